@@ -5,19 +5,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from benchmarks.latency import delays_s
-from benchmarks.live import Load, mqtt_costs
+from benchmarks.history import work_cpu_s
+from benchmarks.live import Load, huge_message_mb, run
 from benchmarks.opcua import opcua_costs
 from benchmarks.replay import replay_costs
 
 PEERS = {
-    "released": "the first release",
+    "released": "the last release",
     "receiver": "a client that only parses",
     "node-red": "Node-RED",
     "script": "the usual script",
     "subscriber": "a bare asyncua subscriber",
 }
-WITH_THRUST = ("position", "speed", "thrust")
+NOTE = """The last release, Node-RED and the script publish the status of each axis every second.
+The twin does not: it publishes one at each update, at the pace that is shown."""
 
 
 def _against(costs, load):
@@ -25,56 +26,70 @@ def _against(costs, load):
     yield _size("The twin", twin, load)
     for peer in sorted(costs.keys() - {"twin"}):
         yield _size(PEERS[peer], costs[peer], load)
-        yield f"CPU against {PEERS[peer]}", f"{twin.cpu_s / costs[peer].cpu_s:.2f} ×"
+        yield f"CPU against {PEERS[peer]}", f"{twin.core_share / costs[peer].core_share:.2f} ×"
 
 
 def _size(who, cost, load):
-    share, kb_s = cost.cpu_s / load.duration_s, cost.written_kb / load.duration_s / load.axes
+    kb_s = cost.written_kb_s / load.axes
     return (
-        f"{who}: of one core; memory; written for an axis; last total",
-        f"{100 * share:.1f} %; {cost.peak_mb:.0f} MB; {kb_s:.1f} kB/s; {cost.late_s:.1f} s",
+        f"{who}: of one core; memory; written for an axis",
+        f"{100 * cost.core_share:.1f} %; {cost.peak_mb:.0f} MB; {kb_s:.1f} kB/s",
     )
 
 
-def pace(seconds):
-    load = Load(100, 100, 100, seconds, WITH_THRUST)
-    costs = mqtt_costs(load, "released")
-    yield from _against(costs, load)
-    slow = mqtt_costs(replace(load, update_s=10))["twin"]
-    yield _size("At update_s = 10", slow, load)
-    yield "CPU against update_s = 1", f"{slow.cpu_s / costs['twin'].cpu_s:.2f} ×"
+def _rows(load, *peers):
+    result = run(load, *peers)
+    yield from _against(result.costs, load)
+    yield "The pace; a stop", f"{result.pace_s:.0f} s; {result.stop_s:.1f} s"
+    return result
 
 
-def overload(seconds):
-    load = Load(100, 100, 100, seconds, WITH_THRUST, update_s=10)
-    alerts_s, page_s = delays_s(load, overloads=20)
+def thrust():
+    load = Load(100, 100, 100, keys=("position", "speed", "thrust"), jitter_s=0.003)
+    yield from _rows(load, "released")
+
+
+def singles():
+    yield from _rows(Load(100, 10, 1), "released", "script")
+
+
+def arrays():
+    yield from _rows(Load(100, 1000, 100, 60, 60), "receiver", "node-red")
+
+
+def many():
+    load = Load(1000, 100, 100, 70, 60, overloads=20)
+    result = yield from _rows(load, "receiver")
+    alerts_s, page = result.alerts_s, result.page
     yield "To the alert: median; most", f"{np.median(alerts_s):.2f} s; {max(alerts_s):.2f} s"
-    yield "The first screen, at its slowest", f"{page_s:.2f} s"
+    yield "The plan page, at its slowest", f"{page.slowest_s:.2f} s"
+    yield "The oldest status", f"{page.oldest_s:.0f} s"
+
+    tenth = Load(100, 100, 100)
+    moving, parked = run(tenth), run(replace(tenth, settling_s=60, moves=False))
+    for who, each in (("100 such axes", moving), ("100 parked axes", parked)):
+        yield _size(f"{who}, at a pace of {each.pace_s:.0f} s", each.costs["twin"], tenth)
+    all_share, moving_share, parked_share = (
+        each.costs["twin"].core_share for each in (result, moving, parked)
+    )
+    yield "CPU against a tenth of the axes", f"{all_share / moving_share:.1f} ×"
+    yield "CPU of parked axes against moving ones", f"{parked_share / moving_share:.2f} ×"
 
 
-def many(seconds):
-    load = Load(1000, 100, 100, seconds, update_s=10)
-    page_s = []
-    yield _size("The twin", mqtt_costs(load, on_page=page_s.append)["twin"], load)
-    yield "The first screen, at its slowest", f"{page_s[0]:.2f} s"
-
-
-def arrays(seconds):
-    load = Load(100, 1000, 100, seconds)
-    yield from _against(mqtt_costs(load, "receiver", "node-red"), load)
-
-
-def singles(seconds):
-    load = Load(20, 100, 1, seconds)
-    yield from _against(mqtt_costs(load, "receiver", "node-red", "script"), load)
-
-
-def opcua(seconds):
-    load = Load(30, 100, 1, seconds)
+def opcua():
+    load = Load(30, 100, 1, 10, 20)
     yield from _against(opcua_costs(load), load)
 
 
-def replay(_seconds):
+def message():
+    yield "Memory, before and after", "{:.0f} MB; {:.0f} MB".format(*huge_message_mb(499_000))
+
+
+def history():
+    yield "CPU with 1,000 days, against 100", f"{work_cpu_s(1000) / work_cpu_s(100):.1f} ×"
+
+
+def replay():
     costs = replay_costs(5_000_000, with_pandas=True)
     (cpu_s, peak_mb), (pandas_s, pandas_mb) = costs["twin"], costs["pandas"]
     yield "CPU against pandas.read_csv", f"{cpu_s / pandas_s:.2f} ×"
@@ -87,15 +102,16 @@ def replay(_seconds):
 
 
 def main():
-    works = {work.__name__: work for work in (pace, overload, many, arrays, singles, opcua, replay)}
+    every = (thrust, singles, arrays, many, opcua, message, replay, history)
+    works = {work.__name__: work for work in every}
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("work", nargs="*", help=f"some of {', '.join(works)}; default: all")
-    parser.add_argument("--seconds", type=int, default=30, choices=range(10, 60, 10))
     options = parser.parse_args()
     if unknown := set(options.work) - works.keys():
         parser.error(f"there is no work {', '.join(unknown)}")
+    print(NOTE, end="\n\n")
     for name in options.work or works:
-        for figure, value in works[name](options.seconds):
+        for figure, value in works[name]():
             print(f"| {name} | {figure} | {value} |", flush=True)
 
 

@@ -13,14 +13,13 @@ from tests.servers.nodejs import locate_node
 from tests.servers.process import free_port
 
 PEERS = Path(__file__).with_name("peers")
-RELEASED = "849f24d"
+RELEASED = "574e0df"
 
 
-def twin(folder, broker, influxdb, axes_config, name="twin", web_port=None, update_s=1):
-    """The name "released" runs the code of the first release, from the history of this checkout."""
-    pace = f", update_s = {update_s}" if update_s > 1 else ""
+def twin(folder, broker, influxdb, axes_config, name="twin", web_port=None):
+    """The name "released" runs the code of the last release, from the history of this checkout."""
     (folder / f"{name}.toml").write_text(
-        f'service = {{ name = "{name}", state_dir = "{name}"{pace} }}\n'
+        f'service = {{ name = "{name}", state_dir = "{name}" }}\n'
         f'mqtt = {{ url = "{broker.url}", prefix = "bench" }}\n'
         f'influxdb = {{ url = "{influxdb.url}", database = "twin" }}\n'
         f'web.listen = "127.0.0.1:{web_port or free_port()}"\n{axes_config}'

@@ -55,46 +55,90 @@ def round_start_s():
     return time.time() // 10 * 10 + 0.0005
 
 
-def publish_in_real_time(client, names, keys, rate_hz, per_message, duration_s):
-    """One message more than the duration, so that everybody writes the totals at its end."""
-    cycle, every_s = one_cycle(rate_hz), per_message / rate_hz
-    messages = round(duration_s / every_s) + 1
-    columns = {key: np.resize(cycle[key], (messages, per_message)) for key in keys}
-    if "thrust" in keys:  # a drive's force is never the same twice
-        noise_n = np.random.default_rng(0).normal(0, 5, (messages, per_message))
-        columns["thrust"] = (columns["thrust"] + noise_n).round(1)
-    head = {} if per_message == 1 else {"period_ms": 1000 / rate_hz}
-    bodies = [
-        json.dumps(
-            head | {key: rows[number].squeeze().tolist() for key, rows in columns.items()},
-            separators=(",", ":"),
-        )[1:]
-        for number in range(messages)
-    ]
+class Stream:
+    """What one axis sends. Each is at another place of the cycle, and has noise of its own."""
+
+    def __init__(self, number, load, cycle):
+        chance, self._load = np.random.default_rng(number), load
+        shift = chance.integers(len(cycle["position"]))
+        self.columns = {key: np.roll(cycle[key], shift) * load.moves for key in load.keys}
+        self.columns["position"] = (self.columns["position"] + chance.uniform(0, 100)).round(3)
+        for key, noise, digits in (("speed", 0.2, 2), ("thrust", 5, 1)):
+            if key in load.keys:
+                column = self.columns[key] + chance.normal(0, noise, len(cycle[key]))
+                self.columns[key] = column.round(digits) + 0.0
+        self._jitter = chance if number % 2 and load.jitter_s else None
+        rows = {key: each.reshape(-1, load.per_message) for key, each in self.columns.items()}
+        self._bodies = [
+            _json({key: rows[key][message].squeeze().tolist() for key in rows})[1:]
+            for message in range(len(rows["position"]))
+        ]
+
+    def payload(self, number, start_s):
+        """The message with this number."""
+        load, body = self._load, self._bodies[number % len(self._bodies)]
+        first_s = start_s + number * load.per_message / load.rate_hz
+        if self._jitter:
+            time_s = first_s + np.arange(load.per_message) / load.rate_hz
+            time_s += self._jitter.uniform(-load.jitter_s, load.jitter_s, load.per_message)
+            return f'{{"t":{_json(time_s.round(4).tolist())},{body}'
+        period = "" if load.per_message == 1 else f'"period_ms":{1000 / load.rate_hz},'
+        return f'{{"t":{first_s:.4f},{period}{body}'
+
+    def distance_km(self, samples):
+        return np.abs(np.diff(np.resize(self.columns["position"], samples))).sum() / 1e6
+
+
+def _json(document):
+    return json.dumps(document, separators=(",", ":"))
+
+
+def publish_in_real_time(send, streams, every_s, messages):
+    """`streams` by the axis's name. Before each round of messages, it yields their time."""
     start_s, began_s = round_start_s(), time.monotonic()
-    for number, body in enumerate(bodies):
-        payload = f'{{"t":{start_s + number * every_s:.4f},{body}'
-        for index, name in enumerate(names):
-            due_s = began_s + (number + index / len(names)) * every_s
+    for number in range(messages):
+        yield number * every_s
+        for index, (name, stream) in enumerate(streams.items()):
+            payload = stream.payload(number, start_s)
+            due_s = began_s + (number + index / len(streams)) * every_s
             if (early_s := due_s - time.monotonic()) > 0.001:
                 time.sleep(early_s)
-            client.send(f"plant/{name}", payload)
+            send(name, payload)
 
 
-def totals_are_in(influxdb, service, axes, rate_hz, duration_s):
-    """Whether the totals have come. Once they have, they must be right."""
-    samples = rate_hz * duration_s
+def totals_in(influxdb, service):
+    """The samples, the distance and the blocks' mean loads that InfluxDB has of each axis."""
     where = f"WHERE service = '{service}' GROUP BY axis"
     fields = "last(quality_samples) AS samples, last(distance_km) AS km"
     rows = influxdb.query(f"SELECT {fields} FROM axis {where}")
-    if sum((row["samples"] or 0) >= samples for row in rows) < axes:
+    totals = {row["axis"]: (int(row["samples"] or 0), row["km"], []) for row in rows}
+    for row in influxdb.query(f"SELECT last(mean_load_n) AS n FROM block {where}, block"):
+        totals.get(row["axis"], (0, 0, []))[2].append(row["n"])
+    return totals
+
+
+def totals_of(report):
+    """As `totals_in`, from what `twin status --json` prints."""
+    return {
+        name: (
+            status["quality"]["samples"],
+            status["distance_km"],
+            [block["mean_load_n"] for block in status["blocks"].values()],
+        )
+        for name, status in report["axes"].items()
+    }
+
+
+def are_complete(totals, distances_km, samples, load_tolerance=0.01):
+    """Whether every axis has its samples. Once they have, their totals must be right.
+
+    `distances_km` has a function for each axis, from its number of samples to its distance.
+    """
+    if any(totals.get(name, (0,))[0] < samples for name in distances_km):
         return False
-    # Totals that are written at the silence include the last message.
-    beyond_km = np.cumsum(np.abs(np.diff(one_cycle(rate_hz)["position"], prepend=[0, 0]))) / 1e6
-    ran_km = (
-        duration_s / CYCLE_S * CYCLE_KM + beyond_km[[int(r["samples"]) - samples for r in rows]]
-    )
-    np.testing.assert_allclose([row["km"] for row in rows], ran_km, rtol=1e-3)
-    blocks = influxdb.query(f"SELECT last(mean_load_n) AS n FROM block {where}, block")
-    np.testing.assert_allclose([row["n"] for row in blocks], MEAN_LOAD_N, rtol=5e-3)
+    for name, distance_km in distances_km.items():
+        counted, km, loads_n = totals[name]
+        np.testing.assert_allclose(km, distance_km(counted), rtol=2e-3, err_msg=name)
+        if km:
+            np.testing.assert_allclose(loads_n, MEAN_LOAD_N, rtol=load_tolerance, err_msg=name)
     return True

@@ -1,14 +1,17 @@
 """Telemetry in real time through a real mosquitto."""
 
+import json
+import subprocess
+import sys
 import tempfile
 import time
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
 from benchmarks import contenders, hall
-from benchmarks.page import slowest_first_screen_s
+from benchmarks.page import OpenPage, ask
 from tests.servers.influxdb import InfluxDB
 from tests.servers.mosquitto import Mosquitto
 from tests.servers.mqtt_client import MqttClient
@@ -16,6 +19,10 @@ from tests.servers.process import free_port
 from tests.waiting import wait_until
 
 TOPIC = ', topic = "plant/{axis}"'
+CRASH = (
+    'forces = [{{ name = "crash", direction = [0, 0, -1], '
+    'signal = {{ unit = "N", topic = "plant/{axis}" }} }}]\n'
+)
 
 
 @dataclass(frozen=True)
@@ -23,28 +30,40 @@ class Load:
     axes: int
     rate_hz: int
     per_message: int
-    duration_s: int
+    settling_s: int = 30
+    """The costs of this first stretch are left out. It must be longer than the pace."""
+    measured_s: int = 30
     keys: tuple = ("position", "speed")
-    update_s: int = 1
+    jitter_s: float = 0.0
+    """Of the stamps of every other axis."""
+    moves: bool = True
+    overloads: int = 0
+    """So many axes have a force too, and each has 100 kN in one message. A page is open."""
 
     @property
     def names(self):
         return [f"a{number}" for number in range(self.axes)]
 
-    def publish(self, client):
-        hall.publish_in_real_time(
-            client, self.names, self.keys, self.rate_hz, self.per_message, self.duration_s
-        )
+    @property
+    def samples(self):
+        return self.rate_hz * (self.settling_s + self.measured_s)
 
 
 @dataclass(frozen=True)
 class Cost:
-    cpu_s: float
-    """From the first message to the last total; starting up is left out."""
+    core_share: float
     peak_mb: float
-    written_kb: float
-    late_s: float
-    """From the last message to the last total."""
+    written_kb_s: float
+
+
+@dataclass
+class Result:
+    costs: dict
+    """By contender. All else is of the twin."""
+    pace_s: float
+    stop_s: float
+    page: OpenPage
+    alerts_s: list = field(default_factory=list)
 
 
 @contextmanager
@@ -63,63 +82,121 @@ def wait_online(client, name):
     time.sleep(2)  # for what a start leaves to do
 
 
-def costs_of(started, send):
-    """By name. Each contender is a process, and a function that tells whether it has finished."""
-    before = {name: (each.cpu_s, each.written_kb) for name, (each, _) in started.items()}
-    send()
-    sent_s, costs = time.monotonic(), {}
-    while waiting := started.keys() - costs.keys():
-        assert time.monotonic() - sent_s < 300, f"{waiting} lost samples"
-        for name in waiting:
-            process, is_done = started[name]
-            if is_done():
-                late_s = time.monotonic() - sent_s
-                cpu_s, written_kb = before[name]
-                costs[name] = Cost(
-                    process.cpu_s - cpu_s, process.peak_mb, process.written_kb - written_kb, late_s
-                )
-        time.sleep(0.5)
-    return costs
+def meter(processes):
+    """Begin to measure. Gives a function that tells each process's cost since then."""
+    began_s = time.monotonic()
+    before = {name: (each.cpu_s, each.written_kb) for name, each in processes.items()}
+
+    def cost(name, process):
+        (cpu_s, written_kb), span_s = before[name], time.monotonic() - began_s
+        written_kb_s = (process.written_kb - written_kb) / span_s
+        return Cost((process.cpu_s - cpu_s) / span_s, process.peak_mb, written_kb_s)
+
+    return lambda: {name: cost(name, process) for name, process in processes.items()}
 
 
-def mqtt_costs(load, *peers, on_page=None):
-    """The twin and its peers side by side, so that a noisy machine slows all alike.
+def stored_totals(folder):
+    """Of the stopped twin. The command first counts what the stop has left in the journal."""
+    command = (sys.executable, "-m", "twin", "status", "--json", "-c", folder / "twin.toml")
+    return hall.totals_of(json.loads(subprocess.check_output(command)))
 
-    With `on_page`, a page is open meanwhile, and its slowest time is handed to that.
-    """
-    samples, port = load.rate_hz * load.duration_s, free_port()
+
+class _Sender:
+    """Publishes for the axes, and crashes those with a force one after the other."""
+
+    def __init__(self, client, load):
+        self._client, self.crashed_s = client, {}
+        first_s, apart_s = (
+            time.monotonic() + load.settling_s,
+            load.measured_s / (load.overloads + 1),
+        )
+        self._due_s = {n: first_s + k * apart_s for k, n in enumerate(load.names[: load.overloads])}
+        client.subscribe("bench/twin/+/alerts/overload")
+
+    def send(self, axis, payload):
+        if axis in self._due_s:
+            alert, force_n = f"bench/twin/{axis}/alerts/overload", 0
+            if alert not in self.crashed_s and time.monotonic() >= self._due_s[axis]:
+                self.crashed_s[alert], force_n = time.monotonic(), 100_000
+            payload = f'{payload[:-1]},"crash":{force_n}}}'
+        self._client.send(f"plant/{axis}", payload)
+
+    def alerts_s(self):
+        """From each crash to its alert."""
+        wait_until(lambda: all(map(self._client.payloads, self.crashed_s)))
+        first = {each.topic: each.timestamp for each in reversed(self._client.messages)}
+        return [first[topic] - crashed_s for topic, crashed_s in self.crashed_s.items()]
+
+
+def run(load, *peers):
+    """The twin and its peers side by side, so that a noisy machine slows all alike."""
+    cycle, port = hall.one_cycle(load.rate_hz), free_port()
+    streams = {name: hall.Stream(number, load, cycle) for number, name in enumerate(load.names)}
+    config = "".join(
+        hall.axes_config([name], TOPIC, load.keys) + CRASH.format(axis=name) * (n < load.overloads)
+        for n, name in enumerate(load.names)
+    )
+    # One message more than the duration, so that everybody writes the totals at its end.
+    messages = load.samples // load.per_message + 1
     with plant() as (folder, broker, influxdb, client), ExitStack() as stack:
-
-        def start(name):
-            is_done = partial(
-                hall.totals_are_in, influxdb, name, load.axes, load.rate_hz, load.duration_s
-            )
-            if name == "receiver":
-                expected = (samples + load.per_message) * load.axes
-                process = contenders.python_peer(folder, "receiver.py", broker.port, expected)
-                is_done = partial(process.said, "done")
-            elif name == "node-red":
-                process = contenders.node_red(folder, broker, influxdb)
-            elif name == "script":
-                ports = (broker.port, influxdb.port)
-                process = contenders.python_peer(folder, "usual_script.py", *ports, name)
-            else:
-                config = hall.axes_config(load.names, TOPIC, load.keys)
-                process = contenders.twin(
-                    folder,
-                    broker,
-                    influxdb,
-                    config,
-                    name,
-                    port if name == "twin" else None,
-                    load.update_s,
-                )
-            stack.enter_context(process)
+        expected = messages * load.per_message * load.axes
+        starts = {
+            "twin": partial(contenders.twin, folder, broker, influxdb, config, web_port=port),
+            "released": partial(contenders.twin, folder, broker, influxdb, config, "released"),
+            "node-red": partial(contenders.node_red, folder, broker, influxdb),
+            "receiver": partial(
+                contenders.python_peer, folder, "receiver.py", broker.port, expected
+            ),
+            "script": partial(
+                contenders.python_peer,
+                folder,
+                "usual_script.py",
+                broker.port,
+                influxdb.port,
+                "script",
+            ),
+        }
+        processes = {}
+        for name in ("twin", *peers):
+            processes[name] = stack.enter_context(starts[name]())
             wait_online(client, name)
-            return process, is_done
 
-        started = {name: start(name) for name in ("twin", *peers)}
-        send = partial(load.publish, client)
-        if on_page:
-            return costs_of(started, lambda: on_page(slowest_first_screen_s(port, send)))
-        return costs_of(started, send)
+        sender, page, costs = _Sender(client, load), OpenPage(port), None
+        with page if load.overloads else ExitStack():
+            every_s = load.per_message / load.rate_hz
+            for at_s in hall.publish_in_real_time(sender.send, streams, every_s, messages):
+                if at_s >= load.settling_s:
+                    costs = costs or meter(processes)
+            measured, pace_s = costs(), ask(port, "/healthz")["pace_s"]
+        alerts_s = sender.alerts_s()
+        time.sleep(2)  # for the last messages to arrive
+        result = Result(measured, pace_s, processes["twin"].stop(), page, alerts_s)
+
+        distances_km = {name: streams[name].distance_km for name in load.names[load.overloads :]}
+        assert hall.are_complete(stored_totals(folder), distances_km, load.samples)
+        for name in peers:
+            wait_until(
+                partial(processes[name].said, "done")
+                if name == "receiver"
+                else lambda name=name: hall.are_complete(
+                    hall.totals_in(influxdb, name), distances_km, load.samples, load_tolerance=0.1
+                )
+            )
+        return result
+
+
+def huge_message_mb(readings):
+    """The peak memory of a service with one axis, before and after one message of positions."""
+    position_mm = hall.one_cycle(1000)["position"].tolist()
+    positions = (position_mm * (readings // len(position_mm) + 1))[:readings]
+    message = {"t": time.time() - readings / 1000, "period_ms": 1, "position": positions}
+    config, port = hall.axes_config(["x"], TOPIC, ["position"]), free_port()
+    with (
+        plant() as (folder, broker, influxdb, client),
+        contenders.twin(folder, broker, influxdb, config, web_port=port) as twin,
+    ):
+        wait_online(client, "twin")
+        before_mb = twin.peak_mb
+        client.publish("plant/x", message)
+        wait_until(lambda: ask(port, "/api/axes/x")["quality"]["samples"] == readings)
+        return before_mb, twin.peak_mb

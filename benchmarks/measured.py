@@ -3,6 +3,7 @@
 import os
 import re
 import subprocess
+import time
 from pathlib import Path
 
 
@@ -32,6 +33,13 @@ class Measured:
     def written_kb(self):
         """What it has caused to be sent to the disk."""
         return int(re.search(r"\nwrite_bytes: (\d+)", self._proc("io"))[1]) / 1000
+
+    def stop(self):
+        """Stop it as systemd does. Returns how long that took."""
+        asked_s = time.monotonic()
+        self._process.terminate()
+        assert self._process.wait() == 0, self._log.read_text()
+        return time.monotonic() - asked_s
 
     def to_its_end(self):
         """Its CPU time and peak memory, in s and MB."""

@@ -12,6 +12,7 @@ from twin.service.reload import read_change
 from twin.service.round import Round
 from twin.service.wiring import Wiring
 from twin.sources.intake import Batch
+from twin.store.journal import Column, Row, Share
 from twin.store.store import Store
 
 # With C = 10 kN, a load of 1 kN gives a life of 50,000 km.
@@ -63,7 +64,7 @@ class OfflineService:
 
     def round_of(self, by_axis, *, last=False):
         clock_s = self.now_s + self.clock_error_s
-        return Round(self.live_axes, Batch(by_axis), clock_s, last=last).finish()
+        return Round(self.live_axes, batch_of(by_axis), clock_s).finish(is_last=last)
 
     def wait(self, seconds):
         self.now_s += seconds
@@ -99,6 +100,15 @@ class OfflineService:
 
     def status(self, axis="x"):
         return self.live_axes.statuses[axis]
+
+
+def batch_of(by_axis):
+    """A batch of readings, given by axis and then by signal key."""
+    shares = {
+        name: Share({key: Column.of(each) for key, each in signals.items() if len(each)})
+        for name, signals in by_axis.items()
+    }
+    return Batch(Row({name: share for name, share in shares.items() if share.columns}))
 
 
 def _arrived(readings, after_s, until_s):

@@ -6,17 +6,11 @@ import pytest
 from tests.accuracy import machines
 from tests.accuracy.plant import polled
 from tests.accuracy.product import ALL_THREE, axis_table, config_of, readings_of, replayed
-from twin.axis.alerts.screen import Screen, screened_keys
+from tests.axis.alerts.screening import suspicions
 
 
 def suspected(table, recording, batch):
-    axis, screen, found = config_of(table).axes["x"], Screen(), False
-    readings = readings_of(table, recording)
-    for start in range(0, len(recording.time_s), batch):
-        new = {key: readings[key].table[:2, start : start + batch] for key in screened_keys(axis)}
-        screen, may_overload = screen.after(axis, new)
-        found |= may_overload
-    return found
+    return any(suspicions(config_of(table).axes["x"], readings_of(table, recording), batch))
 
 
 @pytest.mark.parametrize("make", [machines.pick, machines.lift])

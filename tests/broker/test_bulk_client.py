@@ -51,4 +51,4 @@ async def test_a_burst_of_every_kind_of_message_arrives_whole_and_in_order(mosqu
         await asyncio.gather(running, return_exceptions=True)
     assert sorted(ear.heard) == sorted(sent)
     assert [each for each in ear.heard if each in sent[::3]] == sent[::3]  # order is kept by QoS
-    assert [len(ids) for ids in ear.intake.parcels.open.receipts.values()] == [len(sent[::3])]
+    assert [len(ids) for ids in ear.intake.take().receipts.values()] == [len(sent[::3])]

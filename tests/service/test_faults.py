@@ -61,7 +61,7 @@ def test_an_axis_that_cannot_take_its_config_alerts_and_keeps_all_under_its_old_
 def test_a_reload_that_one_axis_cannot_take_changes_nothing(offline, monkeypatch):
     fail_for(monkeypatch, axes, "adopted", lambda axis, *_: axis.name == "y")
     with pytest.raises(ZeroDivisionError):
-        offline.reload(RENAMED)
+        offline.reload(RENAMED.replace("[axes.y]", '[axes.y]\narea = "hall"'))
     offline.run(100)
     offline.restart(BOTH)
     assert offline.status().distance_km == approx(0.2)

@@ -13,7 +13,7 @@ from msgspec import inspect
 from twin.axis.live.requests import Answer, Request
 from twin.service.clock import ClockState
 from twin.sources.mqtt import listener
-from twin.store import checkpoint, inbox, records, schema
+from twin.store import checkpoint, inbox, journal, records, schema
 
 SNAPSHOT = Path(__file__).with_name("schema.txt")
 ROOTS = {
@@ -22,6 +22,8 @@ ROOTS = {
     "periods.period": records.Period,
     "maintenance.entry": records.Entry,
     "history.mark": records.HistoryRow,
+    "journal.row": journal.Row,
+    "journal_configs.axes": dict[str, journal.StoredAxis],
     "inbox.parcel": inbox.Arrival,
     "requests.request": Request,
     "requests.answer": Answer,

@@ -262,6 +262,7 @@ class Axis:
     simulated: bool = False
     machine: str | None = None
     area: str | None = None
+    renamed_from: str | None = None
     zone: tzinfo = UTC
     """In which a message says "today" or "Tuesday"."""
 

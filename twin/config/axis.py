@@ -80,6 +80,7 @@ def axis_of(
         simulated=section.simulated,
         machine=section.machine,
         area=section.area,
+        renamed_from=section.renamed_from,
     )
     offsets_mm = [abs(mm) for mass in section.masses for mm in mass.at_mm]
     if 0 < max(offsets_mm, default=0) < 2:

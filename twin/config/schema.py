@@ -43,9 +43,10 @@ class ServiceSection(Section):
     timezone: Annotated[str, AfterValidator(known_zone)] = "UTC"
     """The plant's time zone, such as "Europe/Berlin". It applies to every time that is written
     without a zone."""
-    update_s: Annotated[float, Field(ge=1, le=60)] = 1
-    """How often the service processes new readings and writes the store. An overload or a command
-    is handled at once."""
+    update_s: Annotated[float, Field(ge=1, le=60)] | None = None
+    """How long new readings wait for the update of their axis. If it is left out, the service
+    chooses: every second for a small plant, and up to 60 s for a large one. An overload or a
+    command never waits."""
     outbox_mb: Annotated[float, Field(ge=0.01, le=1e6)] = 256
     """The most disk space for time series that could not be sent yet. Above this limit, old points
     are thinned out."""

@@ -5,29 +5,35 @@ a change of config takes effect whole or not at all.
 """
 
 import logging
+import statistics
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from twin.axis.live.account import Account
 from twin.axis.live.adoption import adopted
 from twin.axis.live.update import Arrivals, update_axis
+from twin.axis.signals.glances import glances
 from twin.axis.spec import Axis
 from twin.axis.status.document import Status
 from twin.config.load import Config
 from twin.errors import InputError
-from twin.service.clock import ClockState, ServiceClock, running_s
+from twin.service.clock import ServiceClock, running_s, stored_clock
 from twin.service.faults import Faults
 from twin.service.live_axis import LiveAxis
 from twin.service.request_handler import RequestHandler
 from twin.service.status_log import StatusLog
 from twin.service.stored_past import StoredPast
+from twin.service.turns import SHORTEST_WAIT_S, Claim, Need
 from twin.sinks.interface import Sink
-from twin.sources.intake import Intake
-from twin.store import axes, codec
+from twin.sources.intake import Batch
+from twin.store import axes
+from twin.store.journal import Column
 from twin.store.store import Store
 
 log = logging.getLogger(__name__)
-CLOCK_KEY = "calendar"
+USUAL_READINGS, MOST_READINGS = 14_000_000, 16_000_000
+"""Of all backlogs together, at 16 bytes each. An axis that has its part of the first is updated."""
+MOST_OF_ONE_AXIS = 100_000
 
 
 @dataclass
@@ -60,7 +66,7 @@ class LiveAxes:
         """
         self.config, self.store, self.sinks = config, store, sinks
         self.listening, self.running_s = listening, running_s
-        self.clock = ServiceClock(_stored_clock(store), clock_s, running_s(), listening=listening)
+        self.clock = ServiceClock(stored_clock(store), clock_s, running_s(), listening=listening)
         # These three change in place: the handler, the health and the page hold them.
         self.axes: dict[str, LiveAxis] = {}
         self.failed: dict[str, FailedAxis] = {}
@@ -85,6 +91,8 @@ class LiveAxes:
         """
         for name, axis in config.axes.items():
             former = renames.get(name, name)
+            if axis is self.config.axes.get(name):
+                continue
             if former in self.failed or (
                 former in self.axes and self.axes[former].faults.finding(self.clock.now_s)
             ):
@@ -96,7 +104,7 @@ class LiveAxes:
             update_axis(twin, Arrivals({}), {}, self.clock.now_s, fell_silent=True)
 
     def adopt(self, config: Config, renames: Mapping[str, str]) -> None:
-        """Go on with the axes of another config. All changes so far must have been committed."""
+        """Go on with the axes of another config. Those that change must have no backlog."""
         self._adopt(config, renames)
         for sink in self.sinks:
             sink.follow(config)
@@ -110,7 +118,8 @@ class LiveAxes:
             stored_as, faults = renames.get(name, name), Faults(name)
             with faults.caught("could not take its config", now_s, is_lasting=True):
                 if name in self.axes and name not in renames:
-                    self.axes[name].adopt(axis, now_s)
+                    if axis is not self.axes[name].axis:
+                        self.axes[name].adopt(axis, now_s)
                     present[name] = self.axes[name]
                 else:
                     present[name] = open_axis(config, axis, self.store, stored_as, now_s)
@@ -128,11 +137,45 @@ class LiveAxes:
         self.failed.clear()
         self.failed.update(failed)
 
-    def screen(self, intake: Intake) -> set[str]:
-        """Look at what has come since the last look. Gives the axes that may be overloaded."""
-        keys = {name: live_axis.screened_keys for name, live_axis in self.axes.items()}
-        arrived = intake.unscreened(keys)
-        return {name for name, readings in arrived.items() if self.axes[name].screen(readings)}
+    def receive(self, batch: Batch, now_s: float) -> None:
+        """Hand each axis its share of a batch, after a glance at the new readings of all."""
+        shares = {name: share for name, share in batch.row.shares.items() if name in self.axes}
+        joined, counts, tails = Column(), [], []
+        for name, share in shares.items():
+            for key, column in share.columns.items():
+                joined.extend(column)
+                counts.append(len(column))
+                tails.append(self.axes[name].backlog.tail(key))
+        seen = iter(glances(joined.readings(), counts, tails) if counts else ())
+        for name, share in shares.items():
+            live_axis, own = self.axes[name], dict(zip(share.columns, seen, strict=False))
+            live_axis.backlog.add(live_axis.axis, share, own, batch.numbers.start, now_s)
+        of_clock = {"host_clock": warning} if (warning := self.clock.warning) else {}
+        for name, live_axis in self.axes.items():
+            warnings = batch.warnings.get(name, {}) | of_clock
+            live_axis.backlog.note_links(batch.link_problems.get(name), warnings, now_s)
+
+    def claims(self, *, is_last: bool = False) -> list[Claim]:
+        """The axes that need an update. `is_last`: no more readings will come."""
+        most_readings = min(MOST_OF_ONE_AXIS, USUAL_READINGS // max(len(self.axes), 1))
+        claims, now_s = [], self.clock.now_s
+        for name, each in self.axes.items():
+            need = each.backlog.need(each.twin, now_s, most_readings, is_last=is_last)
+            if need := Need.CHANGE if each.is_changed else need:
+                claims.append(Claim(need, each.backlog.waited_s(now_s), name))
+        return claims
+
+    @property
+    def is_overfull(self) -> bool:
+        """Whether the service is so far behind that it must stop reading."""
+        return sum(each.backlog.size for each in self.axes.values()) > MOST_READINGS
+
+    @property
+    def pace_s(self) -> float:
+        """How long the readings of a moving axis now wait for their update, at most."""
+        waits_s = [each.backlog.waited_for_turn_s for each in self.axes.values()]
+        usual_s = statistics.median([each for each in waits_s if each] or [0.0])
+        return max(round(usual_s), self.config.service.update_s or SHORTEST_WAIT_S)
 
 
 def open_axis(config: Config, axis: Axis, store: Store, stored_as: str, now_s: float) -> LiveAxis:
@@ -146,8 +189,8 @@ def renames_in(config: Config, store: Store) -> dict[str, str]:
     """The stored name of each axis that the config renames. Raises InputError on a clash."""
     renames: dict[str, str] = {}
     stored = axes.names(store)
-    for new, section in config.sections.items():
-        if (old := section.renamed_from) is None or old not in stored or old in renames.values():
+    for new, axis in config.axes.items():
+        if (old := axis.renamed_from) is None or old not in stored or old in renames.values():
             continue
         if (status := axes.status(store, new)) and status.odometer_km > 0:
             raise InputError(
@@ -156,15 +199,3 @@ def renames_in(config: Config, store: Store) -> dict[str, str]:
             )
         renames[new] = old
     return renames
-
-
-def _stored_clock(store: Store) -> ClockState | None:
-    """A store of format 1 has no clock, but it knows when the service last ran."""
-    if data := store.meta(CLOCK_KEY):
-        return codec.decode(data, ClockState)
-    with store.transaction() as db:
-        watched_s = [account.watched_since_s for account in axes.accounts(db)]
-    if not watched_s:
-        return None
-    seen_s = store.meta("listened_until_s") or max(watched_s)
-    return ClockState(min(*watched_s, seen_s), seen_s, seen_s)

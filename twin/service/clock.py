@@ -12,7 +12,7 @@ then says which dates move. Every doubt ends by itself, unless the clock is befo
 import math
 import sys
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,10 +20,15 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from twin.axis.live.redating import Redating
-from twin.axis.signals.readings import Readings
 from twin.axis.signals.timeline.clock import FURTHEST_AHEAD_S, SET_CLOCK_FROM_S, Span
 from twin.axis.wear.days import DAY_S
+from twin.mechanics.arrays import Floats
+from twin.store import axes, codec
+from twin.store.journal import Column, Row
+from twin.store.store import Store
 
+CLOCK_KEY, LISTENED_KEY = "calendar", "listened_until_s"
+"""Where the store has the `ClockState`, and the time until which the sources were heard."""
 TOLERANCE_S = FURTHEST_AHEAD_S
 LONGEST_HOLIDAY_S = 30 * DAY_S
 """A longer break may as well be a clock that is ahead."""
@@ -75,6 +80,11 @@ class ServiceClock:
     @property
     def now_s(self) -> float:
         return self.state.seen_s
+
+    @property
+    def offset_s(self) -> float:
+        """Our time less the host's clock, as of the last `advance`. It is 0 before the first."""
+        return 0.0 if self._is_starting else self.now_s - self._clock_s
 
     @property
     def warning(self) -> str | None:
@@ -191,16 +201,31 @@ class ServiceClock:
         has_served = expected_s - state.stretch_from_s > ESTABLISHED_S
         return has_served and state.doubted_for_s is None and shift_s < LONGEST_HOLIDAY_S
 
-    def dated(self, readings: Readings) -> Readings:
-        """The readings since the last `advance`, with our time in place of the host's."""
-        (former_clock_s, former_offset_s), offset_s = self._before, self.now_s - self._clock_s
-        if not (offset_s or former_offset_s):
-            return readings
-        dated, arrived_s = readings.copy(), readings.arrived_s
-        came_before = np.abs(arrived_s - former_clock_s) < np.abs(arrived_s - self._clock_s)
-        dated.arrived_s[:] += np.where(came_before, former_offset_s, offset_s)
-        dated.time_s[:] = np.where(readings.time_s == arrived_s, dated.arrived_s, readings.time_s)
-        return dated
+    def date(self, row: Row) -> None:
+        """Put our time in place of the host's, in what has come since the last `advance`."""
+        (former_clock_s, former_offset_s), offset_s = self._before, self.offset_s
+
+        def offsets_s(arrived_s: Floats) -> Floats:
+            came_before = np.abs(arrived_s - former_clock_s) < np.abs(arrived_s - self._clock_s)
+            return np.where(came_before, former_offset_s, offset_s)
+
+        if offset_s or former_offset_s:
+            _move_arrivals(row, offsets_s)
+
+
+def date_as_written(row: Row) -> None:
+    """Put the service's time in place of the host's, in a row that an earlier run has left."""
+    if row.clock_offset_s:
+        _move_arrivals(row, lambda arrived_s: np.full(len(arrived_s), row.clock_offset_s))
+
+
+def _move_arrivals(row: Row, offsets_s: Callable[[Floats], Floats]) -> None:
+    for share in row.shares.values():
+        for key, readings in share.readings().items():
+            is_stamped_by_us = readings.time_s == readings.arrived_s
+            readings.arrived_s[:] += offsets_s(readings.arrived_s)
+            readings.time_s[is_stamped_by_us] = readings.arrived_s[is_stamped_by_us]
+            share.columns[key] = Column.of(readings)
 
 
 def running_s() -> float:
@@ -208,11 +233,23 @@ def running_s() -> float:
     return time.clock_gettime(time.CLOCK_BOOTTIME) if sys.platform == "linux" else time.monotonic()
 
 
-def newest_stamps_s(by_axis: Mapping[str, Mapping[str, Readings]]) -> list[float]:
+def newest_stamps_s(row: Row) -> list[float]:
     """The last stamp of each signal that has its source's time, and not that of its arrival."""
-    return [
-        float(readings.time_s[-1])
-        for signals in by_axis.values()
-        for readings in signals.values()
-        if len(readings) and abs(readings.time_s[-1] - readings.arrived_s[-1]) > 0
-    ]
+    ends = (column.last_times_s for each in row.shares.values() for column in each.columns.values())
+    return [stamp_s for stamp_s, arrived_s in ends if abs(stamp_s - arrived_s) > 0]
+
+
+def stored_clock(store: Store) -> ClockState | None:
+    """A store of format 1 has no clock, but it knows when the service last ran."""
+    listened_until_s = store.meta(LISTENED_KEY)
+    if data := store.meta(CLOCK_KEY):
+        state = codec.decode(data, ClockState)
+        # The journal may have been written for a while after the last commit.
+        is_later = 0 < (listened_until_s or 0.0) - state.seen_s < DAY_S
+        return replace(state, seen_s=listened_until_s) if is_later else state
+    with store.transaction() as db:
+        watched_s = [account.watched_since_s for account in axes.accounts(db)]
+    if not watched_s:
+        return None
+    seen_s = listened_until_s or max(watched_s)
+    return ClockState(min(*watched_s, seen_s), seen_s, seen_s)

@@ -87,7 +87,7 @@ class HealthMonitor(Collector):
                     links[name] = f"{problem.rstrip('.')}; {stuck}"
                 else:
                     faults.append(stuck)
-        return Health(ok=not faults, faults=faults, links=links)
+        return Health(ok=not faults, faults=faults, links=links, pace_s=self.live_axes.pace_s)
 
     def _link_problems(self) -> dict[str, str | None]:
         """A source and a sink of one name share a link."""
@@ -110,6 +110,7 @@ class HealthMonitor(Collector):
         yield _family("outbox_stuck_seconds", "How long nothing has got through", "sink", stuck)
         refused = sum(sender.sink.refused_points for sender in self.senders)
         for name, meaning, value in (
+            ("pace_seconds", "How long new readings wait for an update", self.live_axes.pace_s),
             ("commits_total", "Commits since the start", self.commits),
             ("commit_seconds_total", "Time spent on them", self.commit_s),
             ("outbox_bytes", "What waits to be delivered", self.store.meta("outbox_bytes")),

@@ -1,18 +1,16 @@
-"""The running service: sources fill the intake, and every `update_s` all of it is committed.
+"""The running service: sources fill the intake, the journal keeps it, and rounds count it.
 
-One round takes the intake, carries out the commands that wait, updates each axis, and writes all
-that in one transaction. Only then are messages acknowledged, commands answered and sinks woken.
-So a kill at any moment either keeps a reading with all its effects, or has it sent again.
-A broker that cannot wait for the round has its messages stored in the inbox and acknowledged; the
-round removes them in its transaction, and a start takes in what a kill has left there.
+Each second the intake is written to the journal, and only then are its messages acknowledged. So a
+kill at any moment either keeps a reading, or has it sent again.
 
-Between rounds, new readings are screened each second. An axis that may be overloaded, or that has a
-command, gets an early round of its own. Its messages may hold other axes too, so they first go to
-the inbox, and the commit notes up to which parcel the axis has taken them.
+A round follows. It hands the new readings to their axes, carries out the commands that wait, and
+updates the axes whose turn it is. It writes all that in one transaction, with how far each axis has
+counted the journal. Only then are commands answered and sinks woken. A round is short: when it runs
+out of time, the next one starts at once, and again takes the most urgent axes first.
 
-A reload is two rounds. At the moment when the first takes the intake, the sources turn to the new
-signals, and keep their connections. That round is committed under the old config. Then the axes
-change, and the second round takes what has come meanwhile. So each reading has exactly one config.
+A reload is two rounds. At the moment when the journal takes the intake, the sources turn to the new
+signals, and keep their connections. The first round counts the backlog of the axes that change,
+under the old config. The second takes what has come meanwhile. So each reading has one config.
 """
 
 import asyncio
@@ -21,7 +19,7 @@ import logging
 import math
 import signal
 import time
-from collections.abc import Callable, Coroutine
+from collections.abc import Callable, Collection, Coroutine, Iterator, Mapping
 from contextlib import suppress
 from functools import partial
 
@@ -32,16 +30,18 @@ from twin.config.load import Config
 from twin.errors import InputError, RunError
 from twin.logs import LimitedLog
 from twin.service.axes import LiveAxes
-from twin.service.commands import CommandQueue
+from twin.service.commands import HttpCommands, reply
 from twin.service.health import HealthMonitor
 from twin.service.housekeeping import Housekeeping
-from twin.service.inbox_keeper import InboxKeeper
+from twin.service.journal_keeper import JournalKeeper
+from twin.service.leftovers import count_journal
 from twin.service.page_data import stored_view, whole_log
 from twin.service.reload import ConfigChange, needs_other_config, read_change
 from twin.service.round import Round
+from twin.service.turns import Claim, Need, Turns
 from twin.service.wiring import Wiring
 from twin.sinks.sender import OutboxSender
-from twin.sources.intake import Batch, Intake
+from twin.sources.intake import Intake
 from twin.sources.interface import Source
 from twin.store import requests
 from twin.store.backup import verify
@@ -52,9 +52,11 @@ from twin.wording import counted
 
 log = logging.getLogger(__name__)
 
-BETWEEN_LOOKS_S, LONGEST_LOOK_S = 1.0, 1.15
-"""A busy service takes larger batches, which cost less a reading, as far as its alerts can wait."""
-LAST_DELIVERY_S = 2.0
+LONGEST_ROUND_S = 0.3
+"""An overload waits for the round under way, and for its own."""
+LAST_ROUND_S, LAST_DELIVERY_S = 1.5, 2.0
+"""What a stop does not count or deliver in this time stays in the journal or the outbox."""
+PAGE_WAITS_S, PAGE_LOOKS_S = 1.0, 0.02
 Job = Callable[[], Coroutine[None, None, None]]
 
 
@@ -62,14 +64,16 @@ class Service:
     """Owns the tasks of `twin run`. Whoever makes one must be the store's sole writer."""
 
     def __init__(self, config: Config, store: Store) -> None:
+        count_journal(config, store)
         self._config, self._store = config, store
         self._intake = Intake()
-        self._inbox = InboxKeeper(store, self._intake, config.service.update_s)
-        self._commands = CommandQueue(config.zone, self._intake.commit_wanted.set)
-        wiring = Wiring(config, store.meta, self._intake, self._commands.from_mqtt)
+        wiring = Wiring(config, store.meta, self._intake)
         self._sources, sinks = wiring.sources(), wiring.sinks()
         self._senders = [OutboxSender(store, sink) for sink in sinks]
         self.live_axes = LiveAxes(config, store, sinks, time.time())
+        self._journal = JournalKeeper(store, self._intake, self.live_axes.clock)
+        self._journal.follow(config.axes.values(), self._sources)
+        self._commands = HttpCommands(self._journal.hurry)
         self._housekeeping = housekeeping = Housekeeping(
             store, self.live_axes.axes, self.live_axes.clock
         )
@@ -80,7 +84,7 @@ class Service:
         if config.web.enabled:
             self._add_web()
         self._listening: dict[Source, asyncio.Task[None]] = {}
-        self._update_s, self._round_s = config.service.update_s, -math.inf
+        self._turns, self._turns_given_s = Turns(config.service.update_s), time.monotonic()
         self._stopping = self._reload_wanted = False
         self._faults = LimitedLog(log, interval_s=600)
 
@@ -95,28 +99,40 @@ class Service:
             statuses=self.live_axes.statuses,
             view=partial(stored_view, self.live_axes),
             log=partial(whole_log, self._store),
-            command=self._commands.from_http,
+            watch=self._watch,
+            command=self._commands.ask,
         )
         self._jobs.append(partial(serve_web, backend))
 
+    async def _watch(self, name: str) -> None:
+        """Keep an axis up to date for its open page. The first view waits a moment for that."""
+        live_axis, now_s = self.live_axes.axes.get(name), self.live_axes.clock.now_s
+        if live_axis and live_axis.backlog.watch(now_s):
+            self._journal.hurry()
+            for _ in range(round(PAGE_WAITS_S / PAGE_LOOKS_S)):
+                await asyncio.sleep(PAGE_LOOKS_S)
+                if not live_axis.backlog.size:
+                    return
+
     def stop(self) -> None:
-        """Make `run` commit what it has, and return."""
+        """Make `run` store what it has, and return."""
         self._stopping = True
-        self._intake.commit_wanted.set()
+        self._journal.hurry()
 
     def reload(self) -> None:
         """Have the config file read again before the next round."""
         self._reload_wanted = True
-        self._intake.commit_wanted.set()
+        self._journal.hurry()
 
     async def run(self) -> None:
-        """Run until `stop`, then commit all that was received. If a task fails, all end."""
+        """Run until `stop`, then store all that was received. If a task fails, all end."""
         axes = counted(len(self._config.axes), "axis", "axes")
         log.info("Watching %s; the store is %s", axes, self._store.path)
         for name in self.live_axes.left_config:
             log.info("Axis %s is not in the config; its history is kept. See renamed_from", name)
-        self._inbox.take_in(self._sources, self.live_axes.stored_names)
-        await self._commit()
+        self._journal.take_in_inbox(self.live_axes.stored_names)
+        await self._journal.write()
+        await self._round()
         try:
             async with asyncio.TaskGroup() as group:
                 await self._run_in(group)
@@ -128,24 +144,21 @@ class Service:
         self._start_sources(group)
         sources = self._listening
         jobs = [group.create_task(job()) for job in self._jobs]
-        inbox = group.create_task(self._inbox.run())
-        took_s = 0.0
+        journal = group.create_task(self._journal.run())
         while not self._stopping:
-            with suppress(TimeoutError):
-                async with asyncio.timeout(min(BETWEEN_LOOKS_S, LONGEST_LOOK_S - took_s)):
-                    await self._intake.commit_wanted.wait()
-            started_s = time.monotonic()
-            self._intake.commit_wanted.clear()
-            await self._look(group)
-            self._health.last_round_s = time.monotonic()
-            took_s = min(time.monotonic() - started_s, BETWEEN_LOOKS_S)
-        stopped_first = [inbox, *(task for source, task in sources.items() if not source.resends)]
+            await self._journal.round_wanted.wait()
+            self._journal.round_wanted.clear()
+            asked = await asyncio.to_thread(requests.unanswered, self._store)
+            await self._round(asked, await self._reload_if_asked(asked, group))
+        stopped_first = [task for source, task in sources.items() if not source.resends]
         for task in stopped_first:
             task.cancel()
         await asyncio.gather(*stopped_first, return_exceptions=True)
+        self._journal.stop()
+        await journal
         self._commands.close()
-        asked = await asyncio.to_thread(requests.unanswered, self._store)
-        await self._commit(asked, last=True)
+        await self._journal.write()
+        await self._round(await asyncio.to_thread(requests.unanswered, self._store), is_last=True)
         await self._last_deliveries()
         for task in (*sources.values(), *jobs):
             task.cancel()
@@ -155,19 +168,10 @@ class Service:
             if source not in self._listening:
                 self._listening[source] = group.create_task(source.run())
 
-    async def _look(self, group: asyncio.TaskGroup) -> None:
-        """Do a round for the axes that cannot wait, and one for all if that is due."""
-        asked = await asyncio.to_thread(requests.unanswered, self._store)
-        if self._update_s > BETWEEN_LOOKS_S:
-            if urgent := self.live_axes.screen(self._intake) | self._commands.axes:
-                await self._commit_early(urgent)
-            is_due = time.monotonic() - self._round_s > self._update_s - BETWEEN_LOOKS_S / 2
-            if not (is_due or asked or self._intake.full or self._reload_wanted):
-                return
-        self._round_s = time.monotonic()
-        await self._round(asked, group)
-
-    async def _round(self, asked: dict[int, Request], group: asyncio.TaskGroup) -> None:
+    async def _reload_if_asked(
+        self, asked: Mapping[int, Request], group: asyncio.TaskGroup
+    ) -> dict[int, Answer]:
+        """Gives the answers to those requests that this has dealt with, by ticket."""
         reloads = [ticket for ticket, request in asked.items() if isinstance(request, Reload)]
         ahead = {t: each for t, each in asked.items() if needs_other_config(each, self._config)}
         is_told, self._reload_wanted = self._reload_wanted or bool(reloads), False
@@ -179,7 +183,7 @@ class Service:
             elif is_told or not all(needs_other_config(r, change.config) for r in ahead.values()):
                 await self._take_change(change, group)
                 answers = dict.fromkeys(reloads, Answer(ok=True, notes=change.notes))
-        await self._commit(asked, answers)
+        return answers
 
     async def _read_change(self) -> ConfigChange | Answer:
         """The change in the config file, or its refusal."""
@@ -200,7 +204,13 @@ class Service:
         for task in tasks:
             task.cancel()
         await asyncio.gather(*tasks, return_exceptions=True)
-        await self._commit(last=True, once_taken=partial(self._turn_sources, change))
+        await self._journal.write(once_taken=partial(self._turn_sources, change))
+        ending = [
+            name
+            for name, live_axis in self.live_axes.axes.items()
+            if change.config.axes.get(name) is not live_axis.axis
+        ]
+        await self._round(ending=ending)
         self._config = config = change.config
         self.live_axes.adopt(config, change.renames)
         running = [source.name for source in self._sources]
@@ -217,45 +227,62 @@ class Service:
         for source in self._sources:
             source.follow(change.config.signals)
         self._intake.forget_all_but(change.config.signals)
+        self._journal.follow(change.config.axes.values(), self._sources)
 
-    async def _commit(
+    async def _round(
         self,
-        asked: dict[int, Request] | None = None,
-        answers: dict[int, Answer] | None = None,
+        asked: Mapping[int, Request] | None = None,
+        answers: Mapping[int, Answer] | None = None,
         *,
-        last: bool = False,
-        once_taken: Callable[[], None] = lambda: None,
+        ending: Collection[str] = (),
+        is_last: bool = False,
     ) -> None:
-        """`asked` has the requests by ticket, and `answers` those that are dealt with already."""
-        self.live_axes.screen(self._intake)
-        this_round = Round(self.live_axes, batch := self._intake.take(), time.time(), last=last)
-        for source in self._sources:
-            this_round.commit.meta.update(source.memory())
-        once_taken()
-        this_round.commit.answers.update(answers or {})
+        """`asked` has the requests by ticket, and `answers` those that are dealt with already.
+
+        The axes in `ending` are about to leave their config. With `is_last`, the service stops.
+        """
+        started_s = time.monotonic()
+        this_round = Round(self.live_axes, self._journal.take(), time.time())
+        commit = this_round.commit
+        commit.answers.update(answers or {})
         this_round.answer(asked or {})
-        await self._finish(this_round, batch)
-
-    async def _commit_early(self, names: set[str]) -> None:
-        batch = self._intake.take_early(names)
-        await self._finish(Round(self.live_axes, batch, time.time(), only=names), batch)
-
-    async def _finish(self, this_round: Round, batch: Batch) -> None:
-        started_s, commit = time.monotonic(), this_round.commit
-        answer_commands = self._commands.carry_out(self.live_axes.handler, commit)
-        for _ in this_round.updates():
-            await self._inbox.give_way()
-        if commit.early:
-            await self._inbox.save()
-        if commit:
-            if dropped := await asyncio.to_thread(this_round.write):
-                self._faults.warning("outbox", "The outbox is full: dropped %d old points", dropped)
+        answered = [(c, this_round.carry_out(c.axis, c.payload)) for c in self._commands.take()]
+        for claim in self._claims_to_meet(ending, is_last):
+            cpu_s = time.thread_time()
+            this_round.update(claim.name, is_last=is_last or claim.name in ending)
+            self._turns.charge(claim.need, time.thread_time() - cpu_s)
+            await self._journal.give_way()
+        self._intake.hold(self.live_axes.is_overfull)
+        cpu_s = time.thread_time()
+        this_round.close()
+        self._turns.charge_commit(time.thread_time() - cpu_s)
+        if commit or is_last:
+            await asyncio.to_thread(self._write, this_round)
             self._health.commits += 1
             self._health.commit_s += time.monotonic() - started_s
-        batch.acknowledge()
-        answer_commands()
+        self._health.last_round_s = time.monotonic()
+        reply(answered)
         for sender in self._senders:
             sender.committed(commit)
+
+    def _claims_to_meet(self, ending: Collection[str], is_last: bool) -> Iterator[Claim]:
+        """It ends when the round is out of time, but never before every change is in."""
+        started_s, claims = time.monotonic(), self.live_axes.claims(is_last=is_last)
+        claims = [claim for claim in claims if claim.name not in ending]
+        claims += [Claim(Need.CHANGE, 0.0, name) for name in ending]
+        passed_s, self._turns_given_s = started_s - self._turns_given_s, started_s
+        until_s = started_s + (LAST_ROUND_S if is_last else LONGEST_ROUND_S)
+        for claim in sorted(claims) if is_last else self._turns.taken_by(claims, passed_s):
+            if claim.need is not Need.CHANGE and time.monotonic() > until_s:
+                self._journal.round_wanted.set()
+                return
+            yield claim
+
+    def _write(self, this_round: Round) -> None:
+        cpu_s = time.thread_time()
+        if dropped := this_round.write():
+            self._faults.warning("outbox", "The outbox is full: dropped %d old points", dropped)
+        self._turns.charge_commit(time.thread_time() - cpu_s)
 
     async def _last_deliveries(self) -> None:
         with suppress(TimeoutError):

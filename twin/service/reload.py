@@ -7,12 +7,14 @@ from pydantic import BaseModel
 from twin.axis.ledger.entries import Work
 from twin.axis.ledger.fingerprint import model_of
 from twin.axis.live.requests import Request
+from twin.axis.spec import Axis
 from twin.config.connections import broker_table
 from twin.config.load import Config, load_config
 from twin.config.signals import Signal
 from twin.errors import InputError
 from twin.service.axes import renames_in
 from twin.store import axes
+from twin.store.journal import StoredAxis
 from twin.store.store import Store
 
 READ_AT_START = ("service", "mqtt", "influxdb", "web", "notify")
@@ -24,7 +26,7 @@ class ConfigChange:
     """The step from the running config to the one in its file."""
 
     config: Config
-    """What runs next. A signal that has not changed is the same object as before."""
+    """What runs next. An axis or a signal that has not changed is the same object as before."""
     renames: dict[str, str]
     """The stored name of each renamed axis."""
     returning: list[Signal]
@@ -45,7 +47,7 @@ def read_change(running: Config, store: Store) -> ConfigChange:
     config = replace(
         in_file,
         **{table: getattr(running, table) for table in READ_AT_START},
-        axes={name: replace(axis, zone=running.zone) for name, axis in in_file.axes.items()},
+        axes={name: _kept_if_same(axis, running) for name, axis in in_file.axes.items()},
         signals=tuple(same.get(astuple(signal), signal) for signal in in_file.signals),
     )
     renames = renames_in(config, store)
@@ -61,6 +63,11 @@ def read_change(running: Config, store: Store) -> ConfigChange:
         {name for name, settings in _links(running).items() if links.get(name) != settings},
         notes,
     )
+
+
+def _kept_if_same(in_file: Axis, running: Config) -> Axis:
+    axis, former = replace(in_file, zone=running.zone), running.axes.get(in_file.name)
+    return former if former and StoredAxis.of(former) == StoredAxis.of(axis) else axis
 
 
 def needs_other_config(request: Request, config: Config) -> bool:

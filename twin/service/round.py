@@ -5,102 +5,142 @@ The running service, a command on a stopped one, and the tests all change the st
 
 import logging
 import math
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Mapping
 
 from twin.axis.live.account import Account
 from twin.axis.live.redating import Redating, redated_entries
-from twin.axis.live.requests import Request
+from twin.axis.live.requests import Answer, Reply, Request, axes_of
+from twin.axis.live.update import Update
 from twin.axis.signals.timeline.clock import SET_CLOCK_FROM_S
 from twin.axis.spec import Axis
 from twin.axis.status import series
 from twin.axis.status.build import blank_status
 from twin.axis.status.document import Alert, Status
-from twin.service.axes import CLOCK_KEY, FailedAxis, LiveAxes
-from twin.service.clock import TOLERANCE_S, newest_stamps_s
+from twin.service import commands
+from twin.service.axes import FailedAxis, LiveAxes
+from twin.service.clock import CLOCK_KEY, LISTENED_KEY, TOLERANCE_S, newest_stamps_s
 from twin.service.live_axis import LiveAxis
 from twin.sources.intake import Batch
-from twin.store import axes, codec, maintenance
+from twin.store import axes, codec, journal, maintenance
 from twin.store.commit import Commit, write
 
 POINTS_AT_A_TIME = 1000
+LEAST_STEP_S = 0.05
+"""A smaller step of the clock makes no difference to any silence."""
 
 log = logging.getLogger(__name__)
 
 
 class Round:
-    """Make it, have it `answer` requests, go through its `updates`, and `write` it."""
+    """Make it, have it `answer` requests, `update` axes, `close` it, and `write` it.
 
-    def __init__(
-        self,
-        live_axes: LiveAxes,
-        batch: Batch,
-        clock_s: float,
-        *,
-        only: Collection[str] = (),
-        last: bool = False,
-    ) -> None:
-        """`clock_s` is the host's clock. An early round updates `only` some axes.
+    Every axis with the need `CHANGE` must be updated. The others may keep their backlog.
+    """
 
-        `last`: the config or the service ends, so no reading may be left waiting unseen.
-        """
-        self._live, self._batch, self._last = live_axes, batch, last
-        clock, warned = live_axes.clock, live_axes.clock.warning
-        step = clock.advance(clock_s, live_axes.running_s(), newest_stamps_s(batch.readings))
-        self.commit = Commit(clock.now_s, last_parcel=0 if only else batch.last_parcel)
-        self.commit.early = dict.fromkeys(only, batch.last_parcel)
-        for name, live_axis in live_axes.axes.items():
-            live_axis.follow_step(step.step_s)
-            if clock.warning != warned or abs(step.step_s) > TOLERANCE_S:
-                live_axis.refresh()
-            if clock.warning:
-                batch.warnings[name] = batch.warnings.get(name, {}) | {"host_clock": clock.warning}
+    def __init__(self, live_axes: LiveAxes, batch: Batch, clock_s: float | None) -> None:
+        """`clock_s` is the host's clock. With None, the time stays where the last run left it."""
+        self._live, self._numbers = live_axes, batch.numbers
+        self._changes: dict[str, list[Alert]] = {}
+        """The axes that have been updated, each with the changes of its alerts."""
+        self.commit = Commit(live_axes.clock.now_s)
+        if clock_s is not None:
+            self._follow_clock(batch, clock_s)
+        live_axes.receive(batch, self.commit.time_s)
+        for axis, payload in batch.row.commands:
+            answer = self.carry_out(axis, payload, by_mqtt=True)
+            if not answer.repeated:
+                self.commit.replies.append(Reply(axis, commands.id_in(payload), answer))
+        if batch.row.commands:
+            self._note_counted(journal.COMMANDS)
+
+    def _follow_clock(self, batch: Batch, clock_s: float) -> None:
+        live, warned = self._live, self._live.clock.warning
+        step = live.clock.advance(clock_s, live.running_s(), newest_stamps_s(batch.row))
+        self.commit.time_s = live.clock.now_s
+        for live_axis in live.axes.values():
+            if abs(left_out_s := step.step_s + batch.deaf_s) > LEAST_STEP_S:
+                live_axis.backlog.leave_out(left_out_s)
+            if live.clock.warning != warned or abs(step.step_s) > TOLERANCE_S:
+                live_axis.backlog.refresh()
         if step.redating:
             self._redate(step.redating)
-        batch.readings = {
-            name: {key: clock.dated(each) for key, each in signals.items()}
-            for name, signals in batch.readings.items()
-        }
+        live.clock.date(batch.row)
 
     def answer(self, asked: Mapping[int, Request]) -> None:
         """Carry out the requests, by ticket, that have no answer yet."""
         for ticket, request in asked.items():
             if ticket not in self.commit.answers:
+                for name in axes_of(request):
+                    self._catch_up(name)
                 self.commit.answers[ticket] = self._live.handler.handle(request, self.commit.time_s)
 
-    def updates(self) -> Iterator[None]:
-        """Update the axes. It pauses after each, so that the caller can serve the links."""
+    def carry_out(self, axis: str, payload: bytes, *, by_mqtt: bool = False) -> Answer:
+        """Carry out a command."""
+        self._catch_up(axis)
+        handler, zone = self._live.handler, self._live.config.zone
+        return commands.carry_out(handler, axis, payload, zone, self.commit.time_s, by_mqtt=by_mqtt)
+
+    def _catch_up(self, name: str) -> None:
+        """What the axis ran before a lubrication must not count as run since."""
+        if (live_axis := self._live.axes.get(name)) and live_axis.backlog.size:
+            self.update(name)
+
+    def update(self, name: str, *, is_last: bool = False) -> None:
+        """Count an axis's backlog. `is_last`: no more readings will come under its config."""
+        live, now_s = self._live, self.commit.time_s
+        live_axis, changes = live.axes[name], self._changes.setdefault(name, [])
+        if live_axis.backlog.first_row is not None:
+            self._note_counted(name)
+        changes += live_axis.unannounced
+        live_axis.unannounced = []
+        for update in live_axis.updates(now_s, listening=live.listening, is_last=is_last):
+            if update:
+                self._add(live_axis, update)
+                live.statuses[name], more = update.status, update.alert_changes
+            else:
+                last = self._last_status(live_axis.axis, live_axis.past.name)
+                live.statuses[name], more = live_axis.report_fault(last, now_s)
+            changes += more
+        if len(self.commit.points) >= POINTS_AT_A_TIME:
+            self._queue_points()
+
+    def close(self) -> None:
+        """Complete the commit. No axis may be updated after this."""
         live, commit = self._live, self.commit
         commit.former_axes, live.former_names = live.former_names, []
-        for name, live_axis in live.axes.items():
-            if (not commit.early or name in commit.early) and self._update(live_axis):
-                self._batch.readings.pop(name, None)  # with many axes they are most of the memory
-                if len(commit.points) >= POINTS_AT_A_TIME:
-                    self._queue_points()
-                yield
+        for name, changes in self._changes.items():
+            self._add_axis(live.axes[name], changes)
         for failed in live.failed.values():
             self._report(failed)
+        rows = (each.backlog.first_row for each in live.axes.values())
+        commit.journal.needed_from = min(filter(None, rows), default=self._numbers.stop)
+        if self._numbers and commit.journal.needed_from == self._numbers.stop:
+            self._note_counted(journal.COMMANDS)  # so that rows with no readings go, too
         for sink in live.sinks if live.listening else ():
             commit.messages += sink.scheduled_messages(commit, live.statuses)
-        if commit or self._last:
-            commit.meta[CLOCK_KEY] = codec.encode(live.clock.state)
-            if live.listening and not commit.early:
-                commit.meta["listened_until_s"] = commit.time_s
         for sink in live.sinks:
             commit.messages += sink.messages_for(commit)
 
     def write(self) -> int:
         """Store it all in one transaction. Returns how many points the outbox had to drop."""
+        self.commit.meta[CLOCK_KEY] = codec.encode(self._live.clock.state)
+        if self._live.listening:
+            self.commit.meta[LISTENED_KEY] = self.commit.time_s
         dropped = write(self._live.store, self.commit, self._live.config.service.outbox_bytes)
         for name in self.commit.renames:
             self._live.axes[name].past.name = name
         return dropped
 
-    def finish(self) -> Commit:
-        """Update and write, with no pause."""
-        for _ in self.updates():
-            pass
+    def finish(self, *, is_last: bool = False) -> Commit:
+        """Update every axis that has any need, and write."""
+        for claim in self._live.claims(is_last=is_last):
+            self.update(claim.name, is_last=is_last)
+        self.close()
         self.write()
         return self.commit
+
+    def _note_counted(self, name: str) -> None:
+        self.commit.journal.counted[name] = self._numbers.stop - 1
 
     def _redate(self, redating: Redating) -> None:
         for live_axis in self._live.axes.values():
@@ -117,30 +157,22 @@ class Round:
             self.commit.redatings.append(redating)
             log.warning("The time was wrong: recent dates move by %+.0f s", redating.shift_s)
 
-    def _update(self, live_axis: LiveAxis) -> bool:
-        """Add the axis's update to the commit. False if it needs none."""
-        live, commit, name, now_s = self._live, self.commit, live_axis.axis.name, self.commit.time_s
-        due = live_axis.arrivals(self._batch, now_s, listening=live.listening, last=self._last)
-        if due is None:
-            return False
-        if update := live_axis.update(due[0], now_s, fell_silent=due[1]):
-            status, changes = update.status, update.alert_changes
-            commit.points += update.points
-            # The signals' timeline follows a clock that was set only with the next readings.
-            earliest_s = SET_CLOCK_FROM_S if now_s > SET_CLOCK_FROM_S else -math.inf
-            rows = (row for row in update.history if earliest_s < row.time_s <= now_s + TOLERANCE_S)
-            commit.history += [(name, row) for row in rows]
-            with live_axis.faults.caught("lost points or pump strokes", now_s):
-                for stroke in update.pump_strokes:
-                    live.handler.log_pump_stroke(live_axis, stroke, now_s)
-                commit.points += live_axis.current_values.points(
-                    status, update.shown, update.points, live_axis.tags, now_s
-                )
-        else:
-            last = self._last_status(live_axis.axis, live_axis.past.name)
-            status, changes = live_axis.report_fault(last, now_s)
+    def _add(self, live_axis: LiveAxis, update: Update) -> None:
+        commit, now_s = self.commit, self.commit.time_s
+        commit.points += update.points
+        # The signals' timeline follows a clock that was set only with the next readings.
+        earliest_s = SET_CLOCK_FROM_S if now_s > SET_CLOCK_FROM_S else -math.inf
+        rows = (row for row in update.history if earliest_s < row.time_s <= now_s + TOLERANCE_S)
+        commit.history += [(live_axis.axis.name, row) for row in rows]
+        with live_axis.faults.caught("lost points or pump strokes", now_s):
+            for stroke in update.pump_strokes:
+                self._live.handler.log_pump_stroke(live_axis, stroke, now_s)
+            commit.points += live_axis.current_values.points(
+                update.status, update.shown, update.points, live_axis.tags, now_s
+            )
 
-        changes, live_axis.unannounced = live_axis.unannounced + changes, []
+    def _add_axis(self, live_axis: LiveAxis, changes: list[Alert]) -> None:
+        commit, name = self.commit, live_axis.axis.name
         news, entries = live_axis.changed_entries()
         commit.entries += entries
         commit.points += [series.maintenance_point(each, live_axis.tags) for each in news]
@@ -149,8 +181,8 @@ class Round:
             commit.renames[name] = live_axis.past.name
         if not (live_axis.is_worth_storing or changes or entries or name in commit.periods):
             commit.unchanged.add(name)
-        self._add_status(name, live_axis.twin.account, status, changes)
-        return True
+        live_axis.is_worth_storing = False
+        self._add_status(name, live_axis.twin.account, self._live.statuses[name], changes)
 
     def _report(self, failed: FailedAxis) -> None:
         now_s, name = self.commit.time_s, failed.axis.name

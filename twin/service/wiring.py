@@ -11,6 +11,7 @@ from typing import Any
 from twin.broker import Broker
 from twin.config.connections import BrokerSettings, broker_table
 from twin.config.load import Config
+from twin.service.clock import LISTENED_KEY
 from twin.sinks.influx import InfluxSink
 from twin.sinks.interface import Sink
 from twin.sinks.mqtt import MqttSink
@@ -30,8 +31,6 @@ class Wiring:
     stored: Callable[[str], Any]
     """Looks a key up in the store's `meta` table."""
     intake: Intake = field(default_factory=Intake)
-    on_command: Callable[[str, bytes], None] | None = None
-    """Takes the axis and the payload of each command that comes by MQTT."""
     is_trial: bool = False
     """Only listen: publish nothing, and leave the service's own session on the broker alone."""
     running: Collection[str] = ()
@@ -48,7 +47,7 @@ class Wiring:
     @property
     def away_since_s(self) -> float | None:
         """When the service last listened. From then until now is an outage."""
-        until_s = None if self.is_trial else self.stored("listened_until_s")
+        until_s = None if self.is_trial else self.stored(LISTENED_KEY)
         return until_s and min(until_s, time.time())  # the clock may be behind
 
     @cached_property
@@ -76,7 +75,7 @@ class Wiring:
             own_topics=f"{output.prefix}/{config.service.name}" if output else None,
             memory=self.stored(memory_key(table)),
             sparkplug_rebirth=is_service and settings.sparkplug_rebirth,
-            on_command=self.on_command if topics and output and output.commands else None,
+            takes_commands=bool(is_service and topics and output and output.commands),
         )
         broker = Broker(
             settings,

@@ -1,72 +1,65 @@
-"""The buffer between the live sources and the service's loop.
+"""The buffer between the live sources and the journal.
 
-Sources add readings, outages and the ids of messages to acknowledge. The loop takes all of it as
-one `Batch`, commits it, and only then acknowledges. The messages themselves wait in `Parcels`, for
-a broker that needs its acknowledgements sooner. When the buffer is full, sources wait for room
-(backpressure), so memory stays bounded while the disk is slow.
+Sources add readings, outages, commands and the ids of messages to acknowledge. The service takes
+all of it as one `Batch`, writes that to the journal, and only then acknowledges. While the intake
+is full, sources wait for room (backpressure), so memory stays bounded when the disk or the service
+is slow.
 """
 
 import asyncio
 import math
-from array import array
+import time
 from collections import Counter, defaultdict
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache, partial
+from functools import lru_cache
 from struct import Struct
+from typing import Self
 
 import numpy as np
 
 from twin.axis.signals.readings import Readings
 from twin.config.signals import Signal
-from twin.mechanics.arrays import Floats
-from twin.sources.parcels import Acknowledge, Parcels
-from twin.store.inbox import Arrival
+from twin.store.journal import Column, Row, Share
 
-CAPACITY_READINGS = 3_000_000
-CAPACITY_OF_ONE_SIGNAL = 50_000
-"""The core needs some 400 bytes for each reading that it takes at once."""
-CAPACITY_BYTES = 64_000_000
-BYTES_BESIDE_A_PAYLOAD = 200
+CAPACITY_READINGS = 500_000
+MOST_COMMANDS = 1000
+
+Acknowledge = Callable[[list[int]], None]
+_pack_arrival = Struct("2d").pack
 
 
 @dataclass
 class Batch:
-    """All that came in between two commits."""
+    """All that has come in since the last batch, and how the links stood at its end."""
 
-    readings: dict[str, dict[str, Readings]] = field(default_factory=dict)
-    """By axis, then by signal key."""
-    undecodable: Counter[str] = field(default_factory=Counter)
-    """Messages that gave no readings, by axis."""
+    row: Row = field(default_factory=Row)
     link_problems: dict[str, str] = field(default_factory=dict)
     """Why a signal of an axis cannot be heard just now, by axis."""
     warnings: dict[str, dict[str, str]] = field(default_factory=dict)
     """What the sources have to add to the status, by axis, then by the warning's name."""
-    last_parcel: int = 0
-    """The batch has the effects of all parcels up to this number."""
-    acknowledge: Callable[[], None] = field(default=lambda: None)
-    """Acknowledges the batch's messages. Call it only once the batch is on disk."""
+    deaf_s: float = 0.0
+    """For this long the intake was full, so that no axis could be heard."""
+    numbers: range = range(0)
+    """Its rows in the journal."""
+    receipts: dict[Acknowledge, list[int]] = field(default_factory=dict)
 
+    @property
+    def readings(self) -> dict[str, dict[str, Readings]]:
+        """By axis, then by signal key."""
+        return {name: each.readings() for name, each in self.row.shares.items() if each.columns}
 
-class _Column:
-    """Appending to these costs far less than one numpy call."""
+    def acknowledge(self) -> None:
+        """Acknowledge the batch's messages. Call it only once the batch is on disk."""
+        for acknowledge, ids in self.receipts.items():
+            acknowledge(ids)
 
-    def __init__(self) -> None:
-        self.time_s, self.value = array("d"), array("d")
-        self.arrived_s: list[float] = []
-        self.counts: list[int] = []
-        self.lost_s: dict[int, float] = {}
-        self.screened = 0
-
-    def readings(self, signal: Signal) -> Readings:
-        readings = Readings.of(
-            np.frombuffer(self.time_s),
-            signal.to_si(np.frombuffer(self.value)),
-            arrived_s=np.repeat(self.arrived_s, self.counts),
-        )
-        for index, lost_s in self.lost_s.items():
-            readings.lost_s[index] = lost_s
-        return readings
+    def extend(self, later: Self) -> None:
+        """Add the batch that came next."""
+        self.row.extend(later.row)
+        self.link_problems, self.warnings = later.link_problems, later.warnings
+        self.deaf_s += later.deaf_s
+        self.numbers = range(self.numbers.start, later.numbers.stop)
 
 
 @lru_cache(maxsize=256)
@@ -76,46 +69,58 @@ def _packer(count: int) -> Callable[..., bytes]:
 
 
 class Intake:
-    """Collects readings from the live sources until the next commit.
+    """Collects readings from the live sources until the next write of the journal.
 
     Values come in the signal's own unit; NaN stands for a missing time or a bad value.
     """
 
     def __init__(self) -> None:
-        self._columns: defaultdict[Signal, _Column] = defaultdict(_Column)
-        self._batch = Batch()
-        self._size = self._bytes = 0
-        self.parcels = Parcels()
-        self.full = False
+        self.full = self._is_held = False
         self._room = asyncio.Event()
-        self.commit_wanted = asyncio.Event()
+        self._full_since_s = self._deaf_s = 0.0
+        self.save_wanted = asyncio.Event()
+        """The journal should be written now: a server or a user waits for that."""
         self.links_down: dict[Signal, str] = {}
         """Why each signal that cannot be heard now cannot be heard."""
         self.warnings: dict[tuple[Signal, str], str] = {}
         """The text of each standing warning, by its signal and its name."""
+        self._start_batch()
+
+    def _start_batch(self) -> None:
+        self._columns: defaultdict[Signal, Column] = defaultdict(Column)
+        self._undecodable: Counter[str] = Counter()
+        self._commands: list[tuple[str, bytes]] = []
+        self._receipts: defaultdict[Acknowledge, list[int]] = defaultdict(list)
+        self._size = 0
 
     def add(
         self, signal: Signal, time_s: Sequence[float], values: Sequence[float], arrived_s: float
     ) -> None:
         """Take readings: as many times as values."""
-        column = self._columns[signal]
-        packed = _packer(len(values))
-        column.time_s.frombytes(packed(*time_s))
-        column.value.frombytes(packed(*values))
-        column.arrived_s.append(arrived_s)
-        column.counts.append(len(values))
-        self._size += len(values)
-        if self._size >= CAPACITY_READINGS or len(column.value) >= CAPACITY_OF_ONE_SIGNAL:
-            self.full = True
-            self.commit_wanted.set()
+        if not (count := len(values)):
+            return
+        column, packed = self._columns[signal], _packer(count)
+        column.time_s += packed(*time_s)
+        column.value += packed(*values)
+        column.arrivals += _pack_arrival(arrived_s, count)
+        self._size += count
+        if self._size >= CAPACITY_READINGS:
+            self._check_room()
+            self.want_save()
 
     def outage(
         self, signal: Signal, time_s: float, arrived_s: float, lost_s: float = math.inf
     ) -> None:
         """Mark an outage before the signal's next good reading; see `Readings.lost_s`."""
         column = self._columns[signal]
-        column.lost_s[len(column.value)] = lost_s
+        column.lost_s[len(column)] = lost_s
         self.add(signal, (time_s,), (math.nan,), arrived_s)
+
+    def command(self, axis: str, payload: bytes) -> None:
+        """Take a command that came by MQTT. Beyond `MOST_COMMANDS` in a batch, it is dropped."""
+        if len(self._commands) < MOST_COMMANDS:
+            self._commands.append((axis, payload))
+            self.want_save()
 
     def warn(self, signal: Signal, name: str, text: str | None) -> None:
         """Show a warning in the status of the signal's axis, until it is withdrawn with None."""
@@ -132,23 +137,20 @@ class Intake:
 
     def undecodable(self, axes: Iterable[str]) -> None:
         """Count one message that could not be decoded, for each of these axes."""
-        self._batch.undecodable.update(axes)
-
-    def keep(self, arrival: Arrival, payload_bytes: int = 0) -> None:
-        """Hold a message as it came until it is on disk, as the inbox may have to store it."""
-        self.parcels.open.arrivals.append(arrival)
-        self._bytes += payload_bytes + BYTES_BESIDE_A_PAYLOAD
-        if self._bytes >= CAPACITY_BYTES:
-            self.full = True
-            self.commit_wanted.set()
+        self._undecodable.update(axes)
 
     def once_stored(self, acknowledge: Acknowledge, message_id: int) -> None:
         """Have `acknowledge` called with this id once all that has come so far is on disk."""
-        self.parcels.open.receipts[acknowledge].append(message_id)
+        self._receipts[acknowledge].append(message_id)
 
     def want_save(self) -> None:
-        """Ask for the messages to be stored in the inbox, without an update of the axes."""
-        self.parcels.save_wanted.set()
+        """Ask for the journal to be written now."""
+        self.save_wanted.set()
+
+    def hold(self, is_held: bool) -> None:
+        """Keep the intake full for as long as the axes have too many readings to count."""
+        self._is_held = is_held
+        self._check_room()
 
     async def room(self) -> None:
         """Wait while the intake is full. A source that waits here pushes back on its server."""
@@ -156,50 +158,33 @@ class Intake:
             self._room.clear()
             await self._room.wait()
 
-    def unscreened(self, keys: Mapping[str, Collection[str]]) -> dict[str, dict[str, Floats]]:
-        """Times and SI values that have come since the last call, for these keys by axis."""
-        found: dict[str, dict[str, Floats]] = {}
-        for signal, column in self._columns.items():
-            if (start := column.screened) < len(column.value) and signal.key in keys.get(
-                signal.axis, ()
-            ):
-                column.screened = len(column.value)
-                series = np.array([column.time_s[start:], column.value[start:]])
-                if math.isnan(column.time_s[-1]):
-                    series[0] = np.repeat(column.arrived_s, column.counts)[start:]
-                series[1] = signal.to_si(series[1])
-                found.setdefault(signal.axis, {})[signal.key] = series
-        return found
+    def _check_room(self) -> None:
+        now_s = time.monotonic()
+        if self.full:
+            self._deaf_s += now_s - self._full_since_s
+        self.full, self._full_since_s = self._is_held or self._size >= CAPACITY_READINGS, now_s
+        if not self.full:
+            self._room.set()
 
-    def take_early(self, axes: Collection[str]) -> Batch:
-        """All that has come for these axes. Their messages stay: they may hold other axes."""
-        counts = Counter({axis: self._batch.undecodable[axis] for axis in axes})
-        batch = Batch(undecodable=counts, last_parcel=self.parcels.close())
-        return self._filled(batch, self.drop(axes))
-
-    def drop(self, axes: Collection[str]) -> dict[Signal, _Column]:
+    def drop(self, axes: Collection[str]) -> None:
         """Forget what has come for these axes."""
+        for signal in [signal for signal in self._columns if signal.axis in axes]:
+            self._size -= len(self._columns.pop(signal))
         for axis in axes:
-            del self._batch.undecodable[axis]
-        signals = [signal for signal in self._columns if signal.axis in axes] if axes else []
-        self._size -= sum(len(self._columns[signal].value) for signal in signals)
-        return {signal: self._columns.pop(signal) for signal in signals}
+            del self._undecodable[axis]
 
     def take(self) -> Batch:
         """Return all that has come in, and start an empty batch."""
-        batch, columns = self._batch, self._columns
-        self._batch, self._columns, self._size = Batch(), defaultdict(_Column), 0
-        batch.last_parcel, self._bytes = self.parcels.close(), 0
-        batch.acknowledge = partial(self.parcels.acknowledge, batch.last_parcel)
-        self.full = False
-        self._room.set()
-        return self._filled(batch, columns)
-
-    def _filled(self, batch: Batch, columns: dict[Signal, _Column]) -> Batch:
+        shares = defaultdict(Share, {name: Share({}, n) for name, n in self._undecodable.items()})
+        for signal, column in self._columns.items():
+            column.value = bytearray(signal.to_si(np.frombuffer(column.value)).data)
+            shares[signal.axis].columns[signal.key] = column
+        batch = Batch(Row(dict(shares), self._commands), receipts=self._receipts)
+        self._start_batch()
+        self._check_room()
+        batch.deaf_s, self._deaf_s = self._deaf_s, 0.0
         batch.link_problems = {s.axis: why for s, why in self.links_down.items() if s.kind.is_own}
         for (signal, name), text in self.warnings.items():
             of_axis = batch.warnings.setdefault(signal.axis, {})
             of_axis[name] = f"{of_axis[name]} {text}" if name in of_axis else text
-        for signal, column in columns.items():
-            batch.readings.setdefault(signal.axis, {})[signal.key] = column.readings(signal)
         return batch

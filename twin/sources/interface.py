@@ -40,7 +40,7 @@ class Source(ABC):
     """Its table in the config, and the name of its link in /healthz."""
     resends: bool
     """Whether the server sends again what we have not acknowledged. Such a source runs until after
-    the last commit, to acknowledge it. Any other is stopped before, so that nothing is missed."""
+    the last write, to acknowledge it. Any other is stopped before, so that nothing is missed."""
 
     @property
     @abstractmethod
@@ -56,7 +56,7 @@ class Source(ABC):
         raise TypeError(f"{self.name} cannot follow a reload")
 
     def take_in(self, arrival: Arrival) -> None:
-        """Handle again what this source gave to `Intake.keep` before a restart."""
+        """Handle a message of this source that format 2 has left in its inbox."""
         raise TypeError(f"{self.name} keeps nothing in the inbox")
 
     def memory(self) -> dict[str, bytes]:

@@ -8,12 +8,11 @@ large, the whole account is written anew.
 import sqlite3
 from collections.abc import Iterator
 
-import zstandard
-
 from twin.axis.live.account import Account
 from twin.axis.live.twin import PUMP_ENTRIES_AT_HAND, Facts
 from twin.axis.status.document import Status
-from twin.store import checkpoint, codec, maintenance, periods
+from twin.store import checkpoint, maintenance, periods
+from twin.store.codec import packed, unpacked
 from twin.store.store import Store
 
 LARGEST_CHANGE = 0.6
@@ -48,17 +47,17 @@ def status(store: Store, name: str) -> Status | None:
     query = f"SELECT coalesce(new_status, status) {_LATEST} WHERE name = ?"
     with store.transaction() as db:
         row = db.execute(query, (name,)).fetchone()
-        return Status.model_validate_json(_unpacked(row[0])) if row else None
+        return Status.model_validate_json(unpacked(row[0])) if row else None
 
 
 def write(db: sqlite3.Connection, name: str, account: Account, status_json: bytes) -> None:
     """Store an axis's account and its status, within the caller's transaction."""
     (whole,) = db.execute("SELECT record FROM axes WHERE name = ?", (name,)).fetchone() or (None,)
-    data, shown = checkpoint.to_bytes(account), _packed(status_json)
-    if whole and len(change := _packed(data, _unpacked(whole))) <= LARGEST_CHANGE * len(whole):
+    data, shown = checkpoint.to_bytes(account), packed(status_json)
+    if whole and len(change := packed(data, unpacked(whole))) <= LARGEST_CHANGE * len(whole):
         db.execute("INSERT OR REPLACE INTO axis_changes VALUES (?, ?, ?)", (name, change, shown))
     else:
-        db.execute("INSERT OR REPLACE INTO axes VALUES (?, ?, ?)", (name, _packed(data), shown))
+        db.execute("INSERT OR REPLACE INTO axes VALUES (?, ?, ?)", (name, packed(data), shown))
         db.execute("DELETE FROM axis_changes WHERE name = ?", (name,))
 
 
@@ -74,27 +73,5 @@ def rename(db: sqlite3.Connection, old: str, new: str) -> None:
 
 
 def _account(whole: bytes, change: bytes | None) -> Account:
-    data = _unpacked(whole)
-    return checkpoint.from_bytes(data if change is None else _unpacked(change, data))
-
-
-def _packed(data: bytes, against: bytes = b"") -> bytes:
-    compressor = zstandard.ZstdCompressor(
-        level=1, dict_data=_dictionary(against), write_checksum=True
-    )
-    return codec.sealed(compressor.compress(data))
-
-
-def _unpacked(stored: bytes, against: bytes = b"") -> bytes:
-    """A status that format 1 wrote is not compressed."""
-    data = codec.unsealed(stored)
-    if not data.startswith(zstandard.FRAME_HEADER):
-        return data
-    try:
-        return zstandard.ZstdDecompressor(dict_data=_dictionary(against)).decompress(data)
-    except zstandard.ZstdError as error:
-        raise codec.Garbled(str(error)) from None
-
-
-def _dictionary(data: bytes) -> zstandard.ZstdCompressionDict | None:
-    return zstandard.ZstdCompressionDict(data, zstandard.DICT_TYPE_RAWCONTENT) if data else None
+    data = unpacked(whole)
+    return checkpoint.from_bytes(data if change is None else unpacked(change, data))

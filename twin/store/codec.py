@@ -1,14 +1,17 @@
 """The bytes of what is stored: MessagePack behind a checksum, with arrays as raw doubles.
 
-`records.py` and `checkpoint.py` say what the bytes hold.
+`records.py`, `checkpoint.py` and `journal.py` say what the bytes hold.
 """
 
 import zlib
+from datetime import tzinfo
 from functools import cache
 from typing import Any, TypeVar, cast
+from zoneinfo import ZoneInfo
 
 import msgspec
 import numpy as np
+import zstandard
 from pydantic import BaseModel
 
 Stored = TypeVar("Stored")
@@ -25,12 +28,16 @@ def _to_plain(value: object) -> object:
         return value.model_dump(mode="json")
     if isinstance(value, np.generic):
         return value.item()
+    if isinstance(value, tzinfo):
+        return str(value)
     raise NotImplementedError(type(value))
 
 
 def _from_plain(kind: Any, plain: Any) -> object:
     if isinstance(kind, type) and issubclass(kind, BaseModel):
         return kind.model_validate(plain)
+    if kind is tzinfo:
+        return ZoneInfo(plain)
     shape, data = plain
     return np.frombuffer(data, "<f8").reshape(shape)
 
@@ -53,6 +60,29 @@ def unsealed(data: object) -> bytes:
     if not isinstance(data, bytes) or zlib.crc32(data[4:]).to_bytes(4) != data[:4]:
         raise Garbled("a checksum does not match")
     return data[4:]
+
+
+def packed(data: bytes, against: bytes = b"") -> bytes:
+    """Compress and seal the data. With like data in `against`, only the difference is kept."""
+    compressor = zstandard.ZstdCompressor(
+        level=1, dict_data=_dictionary(against), write_checksum=True
+    )
+    return sealed(compressor.compress(data))
+
+
+def unpacked(stored: bytes, against: bytes = b"") -> bytes:
+    """What `packed` was given. A status that format 1 wrote is not compressed."""
+    data = unsealed(stored)
+    if not data.startswith(zstandard.FRAME_HEADER):
+        return data
+    try:
+        return zstandard.ZstdDecompressor(dict_data=_dictionary(against)).decompress(data)
+    except zstandard.ZstdError as error:
+        raise Garbled(str(error)) from None
+
+
+def _dictionary(data: bytes) -> zstandard.ZstdCompressionDict | None:
+    return zstandard.ZstdCompressionDict(data, zstandard.DICT_TYPE_RAWCONTENT) if data else None
 
 
 def encode(value: object) -> bytes:

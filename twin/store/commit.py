@@ -10,7 +10,8 @@ from twin.axis.live.redating import Redating
 from twin.axis.live.requests import Answer, Reply
 from twin.axis.status.document import Alert
 from twin.axis.status.series import Point
-from twin.store import axes, codec, history, inbox, outbox, periods, records
+from twin.store import axes, codec, history, journal, outbox, periods, records
+from twin.store.journal import Progress
 from twin.store.outbox import OutboxMessage
 from twin.store.store import Store
 
@@ -28,10 +29,7 @@ class Commit:
     """The stored name of each axis that takes a new one with this commit."""
     stored_as: dict[str, str] = field(default_factory=dict)
     """The stored name of each axis that could not take its config, and so keeps that name."""
-    last_parcel: int = 0
-    """The parcels of the inbox up to this number have had their effects."""
-    early: dict[str, int] = field(default_factory=dict)
-    """Axes that are updated ahead of the others, each with the last parcel that it has taken."""
+    journal: Progress = field(default_factory=Progress)
     history: list[tuple[str, HistoryRow]] = field(default_factory=list)
     periods: dict[str, tuple[list[Period], bool]] = field(default_factory=dict)
     """By axis: closed periods, and whether they are all that it has."""
@@ -51,7 +49,7 @@ class Commit:
     """Names that an axis has given up."""
 
     def __bool__(self) -> bool:
-        return bool(self.axes or self.messages or self.answers or self.meta)
+        return bool(self.axes or self.messages or self.answers or self.meta or self.journal.counted)
 
 
 def write(store: Store, commit: Commit, outbox_cap_bytes: int) -> int:
@@ -70,9 +68,7 @@ def write(store: Store, commit: Commit, outbox_cap_bytes: int) -> int:
         for name, (account, status_json) in commit.axes.items():
             if name not in commit.unchanged:
                 axes.write(db, commit.stored_as.get(name, name), account, status_json)
-        if commit.last_parcel:
-            inbox.consume(db, commit.last_parcel)
-        inbox.note_taken(db, commit.early)
+        journal.note(db, commit.journal)
         db.executemany("INSERT OR REPLACE INTO history VALUES (?, ?, ?)", rows)
         db.executemany("INSERT OR REPLACE INTO maintenance VALUES (?, ?, ?, ?)", entries)
         db.executemany("UPDATE requests SET answer = ? WHERE id = ?", answers)

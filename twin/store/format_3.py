@@ -28,7 +28,13 @@ _NO_DUTY |= {"widenings": 0, "unbounded_m": 0.0, "sampled_m": 0.0, "samples": 0}
 
 
 def upgrade(db: sqlite3.Connection) -> None:
-    """Rewrite each axis's record, its periods and its recomputes."""
+    """Add the journal. Rewrite each axis's record, its periods and its recomputes."""
+    db.execute("CREATE TABLE journal (id INTEGER PRIMARY KEY, row BLOB NOT NULL)")
+    db.execute("CREATE TABLE journal_configs (first_row INTEGER PRIMARY KEY, axes BLOB NOT NULL)")
+    db.execute(
+        "CREATE TABLE journal_counted (axis TEXT PRIMARY KEY, through INTEGER NOT NULL)"
+        " WITHOUT ROWID"
+    )
     query = "SELECT name, record, change, coalesce(new_status, status)"
     for name, whole, change, status in db.execute(
         f"{query} FROM axes LEFT JOIN axis_changes USING (name)"

@@ -16,6 +16,7 @@ from twin.axis.status.page import log_entries
 from twin.axis.status.page_document import LogEntry
 from twin.config.load import Config
 from twin.service.axes import open_axis, renames_in
+from twin.service.leftovers import up_to_date_store
 from twin.service.live_axis import LiveAxis
 from twin.store import maintenance
 from twin.store.store import Store
@@ -48,7 +49,7 @@ def preview_recompute(config: Config, work: Work) -> Recomputed | None:
     if not Store.exists(config.service.state_dir):
         return None
     now_s = time.time()
-    with Store(config.service.state_dir) as store, store.transaction():
+    with up_to_date_store(config) as store, store.transaction():
         copy, entry_id = _copy_of(config, store, work.axis), maintenance.last_id(store) + 1
         stored = _status(copy.twin, now_s)
         if not stored.odometer_km:

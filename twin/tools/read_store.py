@@ -11,6 +11,7 @@ from twin.axis.status.document import Report, Status
 from twin.axis.status.lubrication import worded_for_today
 from twin.axis.status.page_document import LogEntry
 from twin.config.load import Config
+from twin.service.leftovers import up_to_date_store
 from twin.service.page_data import whole_log
 from twin.store import axes
 from twin.store.store import Store
@@ -20,7 +21,7 @@ def stored_report(config: Config) -> Report:
     """The status of the configured axes, read from the store."""
     stored: dict[str, Status | None] = {}
     if Store.exists(config.service.state_dir):
-        with Store(config.service.state_dir) as store, store.transaction():
+        with up_to_date_store(config) as store, store.transaction():
             for name, section in config.sections.items():
                 stored[name] = axes.status(store, section.renamed_from or name) or axes.status(
                     store, name
@@ -43,5 +44,5 @@ def stored_log(config: Config, axis: str | None) -> Iterator[Iterator[LogEntry]]
     if not Store.exists(config.service.state_dir):
         yield iter(())
         return
-    with Store(config.service.state_dir) as store:
+    with up_to_date_store(config) as store:
         yield whole_log(store, names)

@@ -7,6 +7,7 @@ from twin.axis.live.requests import Answer, Reload, Request
 from twin.config.load import Config
 from twin.errors import InputError, RunError
 from twin.service.axes import LiveAxes
+from twin.service.leftovers import count_journal
 from twin.service.round import Round
 from twin.service.wiring import Wiring
 from twin.sources.intake import Batch
@@ -59,6 +60,7 @@ def _await_answer(config: Config, store: Store, ticket: int) -> Answer:
 
 def _one_round(config: Config, store: Store) -> None:
     """What the service would do. The messages wait in the outbox until it runs again."""
+    count_journal(config, store)
     live_axes = LiveAxes(
         config, store, Wiring(config, store.meta).sinks(), time.time(), listening=False
     )

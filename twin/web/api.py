@@ -9,6 +9,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
 from fastapi.responses import StreamingResponse
+from starlette.concurrency import run_in_threadpool
 from starlette.requests import ClientDisconnect
 
 from twin.axis.plan.files import plan_csv, plan_ics
@@ -124,11 +125,12 @@ async def one_axis(name: AxisName, service: Service) -> Status:
 
 
 @api.get("/axes/{axis}/view")
-def view(
+async def view(
     name: AxisName, service: Service, days: Annotated[float | None, Query(gt=0, le=36_500)] = None
 ) -> AxisView:
     """The status with trend, stroke map, log and alert history. `days` limits the trend."""
-    return service.view(name, days)
+    await service.watch(name)
+    return await run_in_threadpool(service.view, name, days)
 
 
 @api.get("/axes/{axis}/maintenance", response_model=list[LogEntry])

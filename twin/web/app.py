@@ -44,7 +44,8 @@ def app_of(backend: Backend) -> FastAPI:
         """200 while the service counts and commits, else 503. Without the token it says no more."""
         health = backend.health()
         response.status_code = 200 if health.ok else 503
-        return health if request.state.trusted else Health(ok=health.ok, faults=[], links={})
+        hidden = {"faults": [], "links": {}}
+        return health if request.state.trusted else health.model_copy(update=hidden)
 
     @app.get("/metrics", response_class=Response)
     def metrics() -> Response:

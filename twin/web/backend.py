@@ -19,6 +19,8 @@ class Health(Document):
     faults: list[str]
     links: dict[str, str | None]
     """What is wrong with each link; null where it works."""
+    pace_s: float
+    """How long new readings of a moving axis now wait for its update."""
 
 
 @dataclass(frozen=True)
@@ -36,4 +38,6 @@ class Backend:
     """Of an axis, with a trend of so many days. It blocks."""
     log: Callable[[list[str]], Iterator[LogEntry]]
     """Of these axes. It blocks."""
+    watch: Callable[[str], Awaitable[None]]
+    """Tells the service that the page of this axis is open."""
     command: Callable[[str, bytes], Awaitable[Answer]]

@@ -5,6 +5,7 @@ from tests.axis.lone_axis import new_twin
 from tests.rig import PLAIN, POSITION, axis_of
 from twin.axis.alerts.contact import Contact
 from twin.axis.live.update import Arrivals, update_axis
+from twin.axis.signals.glances import Tail, glances
 from twin.axis.signals.readings import Readings
 
 GOOD, BAD = Readings.of([0], [1.0]), Readings.of([0], [np.nan], lost_s=np.inf)
@@ -16,9 +17,11 @@ def no_data_changes(keys, script, restart_at=None):
     twin, contact, changes = new_twin(axis, 0), Contact(0), []
     for now_s in range(200):
         readings, problem = script(now_s)
-        contact = (
-            Contact.starting(axis, twin.account.state, now_s) if now_s == restart_at else contact
-        ).after(axis, readings, problem, now_s)
+        if now_s == restart_at:
+            contact = Contact.starting(axis, twin.account.state, now_s)
+        seen = {key: glances(each, [len(each)], [Tail()])[0] for key, each in readings.items()}
+        contact = contact.after_readings(axis, seen, readings.get("position"), now_s)
+        contact = contact.with_link(problem, now_s)
         turn = update_axis(twin, Arrivals(readings, 0, contact), {}, now_s, fell_silent=False)
         twin = turn.twin
         changes += [(now_s, alert.state) for alert in turn.alert_changes]

@@ -9,6 +9,7 @@ from amqtt.broker import Broker as OldBroker
 from tests.servers.mqtt_client import MqttClient
 from tests.servers.process import free_port
 from tests.servers.relay import Relay
+from tests.sources.batches import undecodable
 from tests.tolerance import approx
 from tests.waiting import until
 from twin.axis.signals.readings import Readings
@@ -97,8 +98,8 @@ async def test_a_window_that_fills_asks_for_a_save(mosquitto, mqtt_client, monke
         mqtt_client.publish_all("mill", positions(*range(500)))
         while len(service.values()) <= 490:
             service.commit()
-            await asyncio.wait_for(service.intake.parcels.save_wanted.wait(), 60)
-            service.intake.parcels.save_wanted.clear()
+            await asyncio.wait_for(service.intake.save_wanted.wait(), 60)
+            service.intake.save_wanted.clear()
         service.commit()
         await until(lambda: service.values() == list(range(500)))
 
@@ -114,7 +115,7 @@ async def test_a_3_1_1_broker_is_used_and_gets_its_acknowledgements_sooner():
         async with serving(port) as service:
             for value in range(20):
                 await service.broker.publish("mill", f'{{"position": {value}}}'.encode())
-            await until(service.intake.parcels.save_wanted.is_set)
+            await until(service.intake.save_wanted.is_set)
             await until(lambda: service.values() == list(range(20)))
             service.commit()
     finally:
@@ -148,7 +149,7 @@ async def test_a_topic_that_left_the_config_is_acknowledged_and_ignored(mosquitt
     mqtt_client.publish_all("mill", positions(2))
     async with serving(mosquitto.port, [X]) as service:
         assert await until(service.values) == [2]
-        assert not any(batch.undecodable for batch in service.batches)
+        assert not undecodable(*service.batches)
         service.commit()
     mqtt_client.publish_all("lift", positions(3))
     async with serving(mosquitto.port, [X, Z]) as service:
@@ -159,10 +160,8 @@ async def test_a_bad_message_counts_once_an_axis_and_is_logged_once(mosquitto, m
     async with serving(mosquitto.port, [X, X_SPEED, Y, Z]) as service:
         mqtt_client.publish_all("mill", [b"\xff", b"{", b"[]", *positions(1)])
         await until(lambda: service.values() == [1])
-    counted = [axis for batch in service.batches for axis in batch.undecodable.elements()]
-    assert sorted(counted) == ["x"] * 3 + ["y"] * 3
-    parcels = [*service.intake.parcels.closed.values(), service.intake.parcels.open]
-    assert sum(len(ids) for parcel in parcels for ids in parcel.receipts.values()) == 4
+    assert undecodable(*service.batches) == {"x": 3, "y": 3}
+    assert sum(len(ids) for batch in service.batches for ids in batch.receipts.values()) == 4
     assert caplog.text.count("Rejected a message on mill") == 1
 
 
@@ -216,7 +215,7 @@ async def test_overlapping_wildcards_give_each_reading_once_and_skip_our_own(
         mqtt_client.publish_all("plant/mill/pos", ["1", "2"])
         await until(lambda: 2 in service.values())
         assert service.values() == service.values("y") == [1, 2]
-        assert not any(batch.undecodable for batch in service.batches)
+        assert not undecodable(*service.batches)
 
 
 async def test_an_earlier_configs_subscription_brings_no_second_copy(mosquitto, mqtt_client):
@@ -250,7 +249,7 @@ def test_a_name_that_never_comes_is_logged_once_with_the_tags_that_do(caplog):
     for _ in range(3):
         source.received("mill", b'{"t": 1, "X_Pos": 1, "drive": {"load": 2}}')
     assert caplog.text.count("only ['X_Pos', 'drive.load']") == 1
-    assert not source.intake.take().undecodable
+    assert not undecodable(source.intake.take())
 
 
 async def test_browsing_tells_live_tags_from_retained_ones(mosquitto, mqtt_client):

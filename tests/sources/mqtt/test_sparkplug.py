@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.servers.nodejs import run_script
+from tests.sources.batches import undecodable
 from tests.sources.mqtt.test_source import serving
 from tests.waiting import until
 from twin.config.connections import MqttSettings
@@ -166,7 +167,7 @@ def test_aliases_outlast_a_restart_and_an_unknown_one_is_counted(caplog):
     memory = first.memory()
     assert first.memory() is None
     assert taken(play(("DDATA", 9, 1, x(2)), memory=memory)) == [(1, 2)]
-    assert play(("DDATA", 9, 1, x(2))).intake.take().undecodable == {"x": 1}
+    assert undecodable(play(("DDATA", 9, 1, x(2))).intake.take()) == {"x": 1}
     assert "sparkplug_rebirth = true" in caplog.text
 
 
@@ -202,7 +203,7 @@ def test_any_bytes_leave_a_batch_and_a_memory_that_can_be_read(messages):
     source = MqttListener([X], Intake())
     for topic, payload in messages:
         source.received(f"spBv1.0/Plant/{topic}", payload)
-    assert source.intake.take().undecodable["x"] <= len(messages)
+    assert undecodable(source.intake.take())["x"] <= len(messages)
     assert MqttListener([X], Intake(), memory=source.memory()).memory() is None
 
 

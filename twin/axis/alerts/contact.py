@@ -1,12 +1,15 @@
 """Whether an axis can be heard. A parked axis may be silent; a dead link must not pass for one."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from msgspec import Struct
+from msgspec.structs import replace
 
 from twin.axis.counting import State
+from twin.axis.signals.glances import Glance
 from twin.axis.signals.readings import Readings
 from twin.axis.spec import Axis
 
@@ -22,8 +25,7 @@ class Silence:
     cause: str
 
 
-@dataclass(frozen=True)
-class Contact:
+class Contact(Struct, frozen=True):
     """When an axis was last heard. It restarts with the service, whose downtime is not counted."""
 
     started_s: float
@@ -37,7 +39,8 @@ class Contact:
     @classmethod
     def starting(cls, axis: Axis, state: State, now_s: float) -> Self:
         """The contact state at service start, as if the axis was heard at `now_s`."""
-        return cls(now_s, unavailable=state.tracking.is_marked_bad(axis.sensing.travel_from))
+        unavailable = state.tracking.is_marked_bad(axis.sensing.travel_from)
+        return cls(now_s, None, now_s if unavailable else None, None, unavailable)
 
     def later_by(self, step_s: float) -> Self:
         """The same silence, on a clock that has jumped by this much."""
@@ -48,28 +51,29 @@ class Contact:
             down_since_s=None if self.down_since_s is None else self.down_since_s + step_s,
         )
 
-    def after(
-        self, axis: Axis, readings: Mapping[str, Readings], link_problem: str | None, now_s: float
+    def after_readings(
+        self, axis: Axis, glances: Mapping[str, Glance], outages: Readings | None, now_s: float
     ) -> Self:
-        """The contact state after a batch of readings and the link's present problem."""
+        """The contact after new readings. `outages` are the travel signal's, if they mark any."""
         heard_s, unavailable = self.heard_s, self.unavailable
-        sign_of_life = readings.get(_sign_of_life(axis))
-        if sign_of_life and np.isfinite(sign_of_life.value).any():
+        if (sign_of_life := glances.get(_sign_of_life(axis))) and sign_of_life.valid:
             heard_s = now_s
-        if travel := readings.get(axis.sensing.travel_from):
-            telling = np.flatnonzero(np.isfinite(travel.value) | np.isinf(travel.lost_s))
-            unavailable = (
-                bool(np.isinf(travel.lost_s[telling[-1]])) if len(telling) else unavailable
-            )
+        if (travel := glances.get(axis.sensing.travel_from)) and travel.valid:
+            unavailable = False
+        if outages and len(marks := np.flatnonzero(np.isinf(outages.lost_s))):
+            unavailable = not np.isfinite(outages.value[marks[-1] :]).any()
+        return self._with(heard_s, self.link_problem, unavailable, now_s)
+
+    def with_link(self, problem: str | None, now_s: float) -> Self:
+        """The contact after its link has failed, or works again."""
+        return self._with(self.heard_s, problem, self.unavailable, now_s)
+
+    def _with(
+        self, heard_s: float | None, link_problem: str | None, unavailable: bool, now_s: float
+    ) -> Self:
         down = link_problem is not None or unavailable
         down_since_s = (now_s if self.down_since_s is None else self.down_since_s) if down else None
-        return replace(
-            self,
-            heard_s=heard_s,
-            down_since_s=down_since_s,
-            link_problem=link_problem,
-            unavailable=unavailable,
-        )
+        return type(self)(self.started_s, heard_s, down_since_s, link_problem, unavailable)
 
     def silence(self, axis: Axis, now_s: float) -> Silence | None:
         """What keeps the axis from being heard, however briefly; None if all is well."""

@@ -60,6 +60,13 @@ class Reload(Struct, frozen=True, tag=True):
 Request = AddRecording | Work | Undo | AlertAction | Reload
 
 
+def axes_of(request: Request) -> list[str]:
+    """The axes that a request names."""
+    if isinstance(request, AddRecording):
+        return list(request.axes)
+    return [] if isinstance(request, Reload) or request.axis is None else [request.axis]
+
+
 class Answer(Struct, frozen=True):
     """The result of a request. `reason` says why it was refused."""
 

@@ -5,13 +5,14 @@ import contextlib
 import math
 import time
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from datetime import UTC, tzinfo
 from functools import lru_cache
 
 import msgspec
 
 from twin.broker import Broker
+from twin.config.commands import LARGEST_COMMAND_BYTES
 from twin.config.signals import Signal
 from twin.sources.intake import Intake
 from twin.sources.interface import Reception
@@ -23,7 +24,7 @@ from twin.sources.mqtt.sparkplug.nodes import MAX_NODES, NAMESPACE
 from twin.sources.mqtt.sparkplug.wire import rebirth_request
 from twin.sources.mqtt.sparkplug_host import Remembered, SparkplugHost
 from twin.sources.mqtt.topics import disjoint, has_wildcard, needed_for, overlap
-from twin.store.inbox import Arrival, Message, Outage
+from twin.store.inbox import Arrival, Outage
 
 SHORTEST_OUTAGE_S = 0.001
 """An outage stays one even if our clock was set back during it."""
@@ -52,18 +53,17 @@ class MqttListener:
         own_topics: str | None = None,
         memory: bytes | None = None,
         sparkplug_rebirth: bool = False,
-        on_command: Callable[[str, bytes], None] | None = None,
+        takes_commands: bool = False,
     ) -> None:
         """Takes the signals that have a topic. `away_since_s` is when the service last ran.
 
         No wildcard takes what is under `own_topics`. `memory` is the last that `memory()` gave.
-        `on_command` gets the axis and payload of each live command under `own_topics`.
-        `name` tells this broker's messages from those of another in the inbox.
+        With `takes_commands`, each live command under `own_topics` goes to the intake too.
         """
         self.name, self.intake = name, intake
         self._delivery = Delivery(intake)
         self._away_since_s, self._own_topics, self._zone = away_since_s, own_topics, zone
-        self._on_command, self._may_ask = on_command, sparkplug_rebirth
+        self._takes_commands, self._may_ask = takes_commands, sparkplug_rebirth
         recalled = self._recall(memory)
         self.topics = recalled.topics
         self.dropped_topics: list[str] = []
@@ -84,7 +84,7 @@ class MqttListener:
             by_topic[signal.topic or ""].append(signal)
         wanted = [needed for topic in by_topic for needed in needed_for(topic)]
         held = self.topics + self.dropped_topics
-        self.topics = disjoint(wanted + [f"{self._own_topics}/+/commands"] * bool(self._on_command))
+        self.topics = disjoint(wanted + [f"{self._own_topics}/+/commands"] * self._takes_commands)
         self.dropped_topics = [topic for topic in held if topic not in self.topics]
         self._topics_changed |= held != self.topics
         self._decoders = {topic: self._decoder(topic, group) for topic, group in by_topic.items()}
@@ -141,9 +141,7 @@ class MqttListener:
         if self._away_since_s is not None:
             now_s = time.time()
             lost_s = max(now_s - self._away_since_s, SHORTEST_OUTAGE_S)
-            outage = Outage(self.name, now_s, lost_s)
-            self.intake.keep(outage)
-            self._mark(outage)
+            self._mark_outage(now_s, lost_s)
             self._away_since_s = None
 
     def _show_links_up(self) -> None:
@@ -165,23 +163,21 @@ class MqttListener:
 
     def received(self, topic: str, payload: bytes, retained: bool = False) -> None:
         """Handle one message according to its topic."""
-        arrived_s = time.time()
-        self.intake.keep(Message(self.name, arrived_s, topic, payload, retained), len(payload))
-        self._route(topic, payload, retained, arrived_s)
+        self._route(topic, payload, retained, time.time())
 
     def take_in(self, arrival: Arrival) -> None:
-        """Handle what the last run left in the inbox, as of the time when it came."""
+        """Handle what format 2 has left in its inbox, as of the time when it came."""
         at_s = arrival.arrived_s
         self._sparkplug.release_held(at_s)
         if isinstance(arrival, Outage):
-            self._mark(arrival)
+            self._mark_outage(at_s, arrival.lost_s)
         else:
             self._route(arrival.topic, arrival.payload, arrival.retained, at_s)
         self._away_since_s = min(max(self._away_since_s or at_s, at_s), time.time())
 
-    def _mark(self, outage: Outage) -> None:
+    def _mark_outage(self, arrived_s: float, lost_s: float) -> None:
         for signal in self._signals:
-            self.intake.outage(signal, math.nan, outage.arrived_s, lost_s=outage.lost_s)
+            self.intake.outage(signal, math.nan, arrived_s, lost_s)
 
     def _route(self, topic: str, payload: bytes, retained: bool, arrived_s: float) -> None:
         if topic.startswith(NAMESPACE):
@@ -191,11 +187,12 @@ class MqttListener:
         elif retained:  # It comes on every subscribe, and would invent travel or repeat a command.
             return
         elif (
-            self._on_command
+            self._takes_commands
             and topic.endswith("/commands")
             and overlap(f"{self._own_topics}/+/commands", topic)
         ):
-            self._on_command(topic.split("/")[-2], payload)
+            if payload:  # an empty one clears a retained message
+                self.intake.command(topic.split("/")[-2], payload[: LARGEST_COMMAND_BYTES + 1])
         else:
             for decoder in self._decoders_for(topic):
                 self._decode(decoder, topic, payload, arrived_s)

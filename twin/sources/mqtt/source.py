@@ -41,7 +41,7 @@ class MqttSource(Source):
         self.broker.topics_changed()
 
     def take_in(self, arrival: Arrival) -> None:
-        """Handle what the last run left in the inbox."""
+        """Handle what format 2 has left in its inbox."""
         self._listener.take_in(arrival)
 
     def memory(self) -> dict[str, bytes]:
