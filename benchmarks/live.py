@@ -106,10 +106,8 @@ class _Sender:
 
     def __init__(self, client, load):
         self._client, self.crashed_s = client, {}
-        first_s, apart_s = (
-            time.monotonic() + load.settling_s,
-            load.measured_s / (load.overloads + 1),
-        )
+        first_s = time.monotonic() + load.settling_s
+        apart_s = load.measured_s / (load.overloads + 1)
         self._due_s = {n: first_s + k * apart_s for k, n in enumerate(load.names[: load.overloads])}
         client.subscribe("bench/twin/+/alerts/overload")
 
@@ -140,21 +138,13 @@ def run(load, *peers):
     messages = load.samples // load.per_message + 1
     with plant() as (folder, broker, influxdb, client), ExitStack() as stack:
         expected = messages * load.per_message * load.axes
+        peer = partial(contenders.python_peer, folder)
         starts = {
             "twin": partial(contenders.twin, folder, broker, influxdb, config, web_port=port),
             "released": partial(contenders.twin, folder, broker, influxdb, config, "released"),
             "node-red": partial(contenders.node_red, folder, broker, influxdb),
-            "receiver": partial(
-                contenders.python_peer, folder, "receiver.py", broker.port, expected
-            ),
-            "script": partial(
-                contenders.python_peer,
-                folder,
-                "usual_script.py",
-                broker.port,
-                influxdb.port,
-                "script",
-            ),
+            "receiver": partial(peer, "receiver.py", broker.port, expected),
+            "script": partial(peer, "usual_script.py", broker.port, influxdb.port, "script"),
         }
         processes = {}
         for name in ("twin", *peers):

@@ -27,13 +27,15 @@ from twin.service.turns import SHORTEST_WAIT_S, Claim, Need
 from twin.sinks.interface import Sink
 from twin.sources.intake import Batch
 from twin.store import axes
-from twin.store.journal import Column
+from twin.store.journal import Column, Share
 from twin.store.store import Store
 
 log = logging.getLogger(__name__)
 USUAL_READINGS, MOST_READINGS = 14_000_000, 16_000_000
 """Of all backlogs together, at 16 bytes each. An axis that has its part of the first is updated."""
 MOST_OF_ONE_AXIS = 100_000
+GLANCED_AT_ONCE = 16_000
+"""So many readings still fit into the processor's cache."""
 
 
 @dataclass
@@ -138,18 +140,16 @@ class LiveAxes:
         self.failed.update(failed)
 
     def receive(self, batch: Batch, now_s: float) -> None:
-        """Hand each axis its share of a batch, after a glance at the new readings of all."""
-        shares = {name: share for name, share in batch.row.shares.items() if name in self.axes}
-        joined, counts, tails = Column(), [], []
-        for name, share in shares.items():
-            for key, column in share.columns.items():
-                joined.extend(column)
-                counts.append(len(column))
-                tails.append(self.axes[name].backlog.tail(key))
-        seen = iter(glances(joined.readings(), counts, tails) if counts else ())
-        for name, share in shares.items():
-            live_axis, own = self.axes[name], dict(zip(share.columns, seen, strict=False))
-            live_axis.backlog.add(live_axis.axis, share, own, batch.numbers.start, now_s)
+        """Hand each axis its share of a batch, and what the sources say of its links."""
+        group: list[tuple[LiveAxis, Share]] = []
+        size = 0
+        for name, share in batch.row.shares.items():
+            if name in self.axes:
+                group.append((self.axes[name], share))
+                if (size := size + share.size) >= GLANCED_AT_ONCE:
+                    _hand_over(group, batch.numbers.start, now_s)
+                    group, size = [], 0
+        _hand_over(group, batch.numbers.start, now_s)
         of_clock = {"host_clock": warning} if (warning := self.clock.warning) else {}
         for name, live_axis in self.axes.items():
             warnings = batch.warnings.get(name, {}) | of_clock
@@ -176,6 +176,17 @@ class LiveAxes:
         waits_s = [each.backlog.waited_for_turn_s for each in self.axes.values()]
         usual_s = statistics.median([each for each in waits_s if each] or [0.0])
         return max(round(usual_s), self.config.service.update_s or SHORTEST_WAIT_S)
+
+
+def _hand_over(group: Sequence[tuple[LiveAxis, Share]], row: int, now_s: float) -> None:
+    """The new readings of several axes take one glance together."""
+    columns = [column for _, share in group for column in share.columns.values()]
+    tails = [live_axis.backlog.tail(key) for live_axis, share in group for key in share.columns]
+    counts = [len(column) for column in columns]
+    seen = iter(glances(Column.joined(columns).readings(), counts, tails) if columns else ())
+    for live_axis, share in group:
+        own = dict(zip(share.columns, seen, strict=False))
+        live_axis.backlog.add(live_axis.axis, share, own, row, now_s)
 
 
 def open_axis(config: Config, axis: Axis, store: Store, stored_as: str, now_s: float) -> LiveAxis:

@@ -12,6 +12,7 @@ from twin.axis.signals.glances import Glance, Tail
 from twin.axis.spec import Axis
 from twin.logs import LimitedLog
 from twin.service.turns import SHORTEST_WAIT_S, Need
+from twin.store import codec
 from twin.store.journal import Share
 
 IDLE_REFRESH_S = 30.0
@@ -40,7 +41,8 @@ class Backlog:
         """The oldest row of the journal with something that waits."""
         self.waited_for_turn_s = 0.0
         """How long its readings waited for the last update; 0 if the axis was parked."""
-        self._share = Share()
+        self._shares: list[bytes] = []
+        """Encoded: buffers that grow would leave much of the memory in unusable pieces."""
         self._warnings: Mapping[str, str] = {}
         self._updated_s = self._heard_s = self._first_heard_s = -math.inf
         self._suspect_until_s = self._watched_until_s = -math.inf
@@ -72,8 +74,8 @@ class Backlog:
         self.contact = self.contact.after_readings(
             axis, glances, travel.readings() if travel and travel.lost_s else None, now_s
         )
-        self.size += sum(map(len, share.columns.values()))
-        self._share.extend(share)
+        self.size += share.size
+        self._shares.append(codec.to_bytes(share))
 
     def _look(self, axis: Axis, glances: Mapping[str, Glance], now_s: float) -> None:
         for key, glance in glances.items():
@@ -144,7 +146,9 @@ class Backlog:
 
     def take(self, now_s: float, *, is_last: bool) -> tuple[Arrivals, bool, bool]:
         """All that waits, whether it is any news, and whether no more readings are expected."""
-        share, has_news = self._share, self._has_news
+        share = Share.joined([codec.from_bytes(each, Share) for each in self._shares])
+        has_news = self._has_news
+        waited_s = min(self.waited_s(now_s), abs(now_s - self._first_heard_s) + SHORTEST_WAIT_S)
         fell_silent = self._has_fallen_silent(now_s, is_last=is_last)
         arrivals = Arrivals(
             share.readings(),
@@ -152,10 +156,10 @@ class Backlog:
             self.contact,
             self._warnings,
             may_overload=self._is_suspect(now_s),
+            waited_s=waited_s if share.columns else 0.0,
         )
-        waited_s = min(self.waited_s(now_s), abs(now_s - self._first_heard_s) + 1)
         self.waited_for_turn_s = waited_s if self._has_moved else 0.0
-        self._share, self.size, self.first_row = Share(), 0, None
+        self._shares, self.size, self.first_row = [], 0, None
         self._was_moving, self._has_moved = self._has_moved and not fell_silent, False
         self._awaits_silence &= not fell_silent
         self._updated_s, self._has_news, self._suspicion = now_s, False, Suspicion.NONE

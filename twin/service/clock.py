@@ -213,10 +213,11 @@ class ServiceClock:
             _move_arrivals(row, offsets_s)
 
 
-def date_as_written(row: Row) -> None:
+def dated_as_written(row: Row) -> Row:
     """Put the service's time in place of the host's, in a row that an earlier run has left."""
     if row.clock_offset_s:
         _move_arrivals(row, lambda arrived_s: np.full(len(arrived_s), row.clock_offset_s))
+    return row
 
 
 def _move_arrivals(row: Row, offsets_s: Callable[[Floats], Floats]) -> None:

@@ -16,6 +16,7 @@ from twin.service.clock import LISTENED_KEY, ServiceClock
 from twin.sources.intake import Batch, Intake
 from twin.sources.interface import Source
 from twin.store import inbox, journal
+from twin.store.journal import Row
 from twin.store.store import Store
 
 EVERY_S = 1.0
@@ -39,7 +40,7 @@ class JournalKeeper:
         self._sources: Sequence[Source] = ()
         self._new_axes: Iterable[Axis] | None = None
         next_number = journal.last_number(store) + 1
-        self._written = Batch(numbers=range(next_number, next_number))
+        self._written = [Batch(numbers=range(next_number, next_number))]
         self._writing = asyncio.Lock()
         self._saved_s = self._resumed_s = 0.0
         self._is_hurried = self._is_stopping = False
@@ -84,13 +85,13 @@ class JournalKeeper:
             if is_due:
                 due_s = time.monotonic() + EVERY_S
             await self.write()
-            if is_due or self._written.row.commands:
+            if is_due or any(batch.row.commands for batch in self._written):
                 self.round_wanted.set()
 
     async def write(self, once_taken: Callable[[], None] = lambda: None) -> None:
         """Store and acknowledge all that has come. `once_taken` runs before any more can come."""
         async with self._writing:
-            batch, number = self._intake.take(), self._written.numbers.stop
+            batch, number = self._intake.take(), self._written[-1].numbers.stop
             meta: dict[str, float | bytes] = {}
             for source in self._sources:
                 meta |= source.memory()
@@ -105,14 +106,13 @@ class JournalKeeper:
                 await asyncio.to_thread(journal.add, self._store, number, batch.row, meta, new_axes)
                 self._saved_s = time.monotonic()
             batch.acknowledge()
-            self._written.extend(batch)
+            self._written.append(batch)
 
     def take(self) -> Batch:
         """All that has been written since the last call."""
-        batch, end = self._written, self._written.numbers.stop
-        self._written = Batch(
-            link_problems=batch.link_problems, warnings=batch.warnings, numbers=range(end, end)
-        )
+        batch = Batch.joined(self._written)
+        none = range(batch.numbers.stop, batch.numbers.stop)
+        self._written = [Batch(Row(), batch.link_problems, batch.warnings, numbers=none)]
         return batch
 
     async def give_way(self) -> None:

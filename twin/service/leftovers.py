@@ -13,7 +13,7 @@ from dataclasses import replace
 from twin.axis.spec import Axis
 from twin.config.load import Config
 from twin.service.axes import LiveAxes
-from twin.service.clock import date_as_written
+from twin.service.clock import dated_as_written
 from twin.service.round import Round
 from twin.service.wiring import Wiring
 from twin.sources.intake import Batch
@@ -28,10 +28,8 @@ def count_journal(config: Config, store: Store) -> None:
     """Empty the journal. The caller must be the store's sole writer."""
     while oldest := journal.oldest_config(store):
         stored, numbers = oldest
-        batch = Batch(numbers=numbers)
-        for row in journal.uncounted(store, numbers):
-            date_as_written(row)
-            batch.row.extend(row)
+        rows = map(dated_as_written, journal.uncounted(store, numbers))
+        batch = Batch(journal.Row.joined(list(rows)), numbers=numbers)
         names = {*batch.row.shares, *(axis for axis, _ in batch.row.commands)}
         former = replace(config, axes=_axes(config, {n: stored[n] for n in stored if n in names}))
         sinks = Wiring(config, store.meta).sinks()

@@ -103,7 +103,9 @@ class LiveAxis:
             self.twin = Twin.of(self.axis, account, twin.periods, entries)
         self.amend(account)
 
-    def updates(self, now_s: float, *, listening: bool, is_last: bool) -> Iterator[Update | None]:
+    def updates(
+        self, now_s: float, *, listening: bool, sets_pace: bool, is_last: bool
+    ) -> Iterator[Update | None]:
         """Count the backlog. None stands for an update that could not even give a status."""
         arrivals, has_news, fell_silent = self.backlog.take(now_s, is_last=is_last)
         fell_silent, self.is_changed = fell_silent or self.is_changed, False
@@ -111,6 +113,8 @@ class LiveAxis:
         self.is_worth_storing |= has_news or fell_silent or is_old
         if not listening:
             arrivals = dataclasses.replace(arrivals, contact=None)
+        if not sets_pace:
+            arrivals = dataclasses.replace(arrivals, waited_s=0.0)
         *earlier, last = in_pieces(arrivals, self.twin.account.state.tracking)
         for piece in earlier:
             yield self._update(piece, now_s, fell_silent=False)

@@ -14,7 +14,6 @@ under the old config. The second takes what has come meanwhile. So each reading 
 """
 
 import asyncio
-import gc
 import logging
 import math
 import signal
@@ -29,6 +28,7 @@ from twin.axis.live.requests import Answer, Reload, Request
 from twin.config.load import Config
 from twin.errors import InputError, RunError
 from twin.logs import LimitedLog
+from twin.memory import collect_garbage_seldom, keep_freed_memory
 from twin.service.axes import LiveAxes
 from twin.service.commands import HttpCommands, reply
 from twin.service.health import HealthMonitor
@@ -309,5 +309,6 @@ async def serve(config: Config) -> None:
         stop_on_signals(service)
         asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, service.reload)
         signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGHUP])  # `twin run` holds it back
-        gc.freeze()  # what is loaded by now stays, so the collector need not go through it again
+        keep_freed_memory()
+        collect_garbage_seldom()
         await service.run()

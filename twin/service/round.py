@@ -93,7 +93,10 @@ class Round:
             self._note_counted(name)
         changes += live_axis.unannounced
         live_axis.unannounced = []
-        for update in live_axis.updates(now_s, listening=live.listening, is_last=is_last):
+        sets_pace = live.config.service.update_s is None
+        for update in live_axis.updates(
+            now_s, listening=live.listening, sets_pace=sets_pace, is_last=is_last
+        ):
             if update:
                 self._add(live_axis, update)
                 live.statuses[name], more = update.status, update.alert_changes

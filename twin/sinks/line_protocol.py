@@ -5,10 +5,13 @@ import re
 from collections.abc import Iterable
 from functools import lru_cache
 
+import msgspec
+
 from twin.axis.status.series import Point
 
 _UNWRITABLE_IN_NAME = re.compile(r"[\x00-\x1f]|\\(?=[\\, =]|\Z)")
 """The protocol has no escape for these that all versions read alike."""
+_NOT_FINITE = "null"
 _NAME_ESCAPES = str.maketrans({",": r"\,", " ": r"\ ", "=": r"\="})
 _TEXT_ESCAPES = str.maketrans({"\\": r"\\", '"': r"\"", "\n": " ", "\r": " "})
 
@@ -23,19 +26,36 @@ def to_lines(points: Iterable[Point]) -> bytes:
 
 
 def _line(point: Point) -> str:
-    fields = [
-        f"{_name(key)}={_text(value) if isinstance(value, str) else float(value)}"
-        for key, value in point.fields.items()
-        if isinstance(value, str) or math.isfinite(value)
-    ]
-    if not fields or not math.isfinite(point.time_s):
+    fields, time_s = point.fields, point.time_s
+    if str in map(type, given := fields.values()):
+        values = [_text(v) if isinstance(v, str) else _numbers([v])[0] for v in given]
+    else:
+        values = _numbers(given)
+    if _NOT_FINITE in values:
+        fields = {k: fields[k] for k, v in zip(fields, values, strict=True) if v != _NOT_FINITE}
+        values = [value for value in values if value != _NOT_FINITE]
+    if not fields or not math.isfinite(time_s):
         return ""
-    tags = "".join(f",{_name(key)}={_name(tag)}" for key, tag in sorted(point.tags.items()) if tag)
-    time_ns = round(point.time_s * 1e6) * 1000  # A float holds today's time to a microsecond.
-    return f"{_name(point.measurement)}{tags} {','.join(fields)} {time_ns}\n"
+    time_ns = round(time_s * 1e6) * 1000  # A float holds today's time to a microsecond.
+    series = _series(point.measurement, *point.tags.items())
+    return f"{series} {_field_pattern(*fields) % tuple(values)} {time_ns}\n"
 
 
-@lru_cache(maxsize=4096)
+def _numbers(values: Iterable[float | str]) -> list[str]:
+    """As `repr` would write them, ten times as fast. Most of a line's cost is its numbers."""
+    return msgspec.json.encode(list(map(float, values))).decode()[1:-1].split(",")
+
+
+@lru_cache(maxsize=16_384)
+def _series(measurement: str, *tags: tuple[str, str]) -> str:
+    return _name(measurement) + "".join(f",{_name(k)}={_name(v)}" for k, v in sorted(tags) if v)
+
+
+@lru_cache(maxsize=256)
+def _field_pattern(*keys: str) -> str:
+    return ",".join(f"{_name(key).replace('%', '%%')}=%s" for key in keys)
+
+
 def _name(name: str) -> str:
     return _UNWRITABLE_IN_NAME.sub("\N{REPLACEMENT CHARACTER}", name).translate(_NAME_ESCAPES)
 

@@ -16,6 +16,7 @@ from functools import lru_cache
 from struct import Struct
 from typing import Self
 
+import msgspec
 import numpy as np
 
 from twin.axis.signals.readings import Readings
@@ -54,12 +55,29 @@ class Batch:
         for acknowledge, ids in self.receipts.items():
             acknowledge(ids)
 
-    def extend(self, later: Self) -> None:
-        """Add the batch that came next."""
-        self.row.extend(later.row)
-        self.link_problems, self.warnings = later.link_problems, later.warnings
-        self.deaf_s += later.deaf_s
-        self.numbers = range(self.numbers.start, later.numbers.stop)
+    @classmethod
+    def joined(cls, batches: Sequence[Self]) -> Self:
+        """All that is in these batches, which came one after the other and are acknowledged."""
+        first, last = batches[0], batches[-1]
+        return cls(
+            Row.joined([each.row for each in batches if each.numbers]),
+            last.link_problems,
+            last.warnings,
+            sum(each.deaf_s for each in batches),
+            range(first.numbers.start, last.numbers.stop),
+        )
+
+
+class _OpenColumn(msgspec.Struct, gc=False):
+    """A `Column` that still grows. Appending to it costs far less than one numpy call."""
+
+    time_s: bytearray = bytearray()
+    value: bytearray = bytearray()
+    arrivals: bytearray = bytearray()
+    lost_s: list[tuple[int, float]] = []
+
+    def __len__(self) -> int:
+        return len(self.value) // 8
 
 
 @lru_cache(maxsize=256)
@@ -87,7 +105,7 @@ class Intake:
         self._start_batch()
 
     def _start_batch(self) -> None:
-        self._columns: defaultdict[Signal, Column] = defaultdict(Column)
+        self._columns: defaultdict[Signal, _OpenColumn] = defaultdict(_OpenColumn)
         self._undecodable: Counter[str] = Counter()
         self._commands: list[tuple[str, bytes]] = []
         self._receipts: defaultdict[Acknowledge, list[int]] = defaultdict(list)
@@ -113,7 +131,7 @@ class Intake:
     ) -> None:
         """Mark an outage before the signal's next good reading; see `Readings.lost_s`."""
         column = self._columns[signal]
-        column.lost_s[len(column)] = lost_s
+        column.lost_s.append((len(column), lost_s))
         self.add(signal, (time_s,), (math.nan,), arrived_s)
 
     def command(self, axis: str, payload: bytes) -> None:
@@ -177,8 +195,10 @@ class Intake:
         """Return all that has come in, and start an empty batch."""
         shares = defaultdict(Share, {name: Share({}, n) for name, n in self._undecodable.items()})
         for signal, column in self._columns.items():
-            column.value = bytearray(signal.to_si(np.frombuffer(column.value)).data)
-            shares[signal.axis].columns[signal.key] = column
+            value = signal.to_si(np.frombuffer(column.value)).tobytes()
+            shares[signal.axis].columns[signal.key] = Column(
+                bytes(column.time_s), value, bytes(column.arrivals), tuple(column.lost_s)
+            )
         batch = Batch(Row(dict(shares), self._commands), receipts=self._receipts)
         self._start_batch()
         self._check_room()

@@ -9,9 +9,10 @@ next start. So the journal also keeps the axes of the config, from the first row
 
 import sqlite3
 import struct
-from collections.abc import Iterable, Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Self
+from typing import Self, TypeVar
 
 import numpy as np
 from msgspec import Struct
@@ -24,26 +25,42 @@ from twin.store.store import Store
 
 COMMANDS = "/commands"
 """It stands among the names of the axes, for the last row whose commands have been carried out."""
+Part = TypeVar("Part")
 _unpack_one = struct.Struct("d").unpack_from
 
 
-class Column(Struct, array_like=True):
+class Column(Struct, frozen=True, array_like=True, gc=False):
     """The readings of one signal, as doubles. They take less than half the room of `Readings`."""
 
-    time_s: bytearray = bytearray()
-    value: bytearray = bytearray()
-    arrivals: bytearray = bytearray()
+    time_s: bytes
+    value: bytes
+    arrivals: bytes
     """For each message: when it came, and how many readings it had."""
-    lost_s: dict[int, float] = {}
-    """By the index of the reading. See `Readings.lost_s`."""
+    lost_s: tuple[tuple[int, float], ...] = ()
+    """The index and the `Readings.lost_s` of each mark of an outage."""
 
     @classmethod
     def of(cls, readings: Readings) -> Self:
         """Pack readings."""
         arrivals = np.column_stack([readings.arrived_s, np.ones(len(readings))])
-        rows = (bytearray(row.tobytes()) for row in (readings.time_s, readings.value, arrivals))
-        lost_s = {int(at): float(readings.lost_s[at]) for at in np.flatnonzero(readings.lost_s)}
-        return cls(next(rows), next(rows), next(rows), lost_s)
+        marks = np.flatnonzero(readings.lost_s)
+        lost_s = tuple(zip(marks.tolist(), readings.lost_s[marks].tolist(), strict=True))
+        return cls(readings.time_s.tobytes(), readings.value.tobytes(), arrivals.tobytes(), lost_s)
+
+    @classmethod
+    def joined(cls, columns: Sequence[Self]) -> Self:
+        """The readings of these columns, one after the other."""
+        marks, start = list[tuple[int, float]](), 0
+        for column in columns:
+            if column.lost_s:
+                marks += [(start + at, lost_s) for at, lost_s in column.lost_s]
+            start += len(column)
+        return cls(
+            b"".join([column.time_s for column in columns]),
+            b"".join([column.value for column in columns]),
+            b"".join([column.arrivals for column in columns]),
+            tuple(marks),
+        )
 
     def __len__(self) -> int:
         return len(self.value) // 8
@@ -53,14 +70,6 @@ class Column(Struct, array_like=True):
         """The stamp and the arrival of the last reading."""
         return _unpack_one(self.time_s, -8)[0], _unpack_one(self.arrivals, -16)[0]
 
-    def extend(self, later: Self) -> None:
-        """Add the readings that came next."""
-        if later.lost_s:
-            self.lost_s |= {len(self) + at: lost_s for at, lost_s in later.lost_s.items()}
-        self.time_s += later.time_s
-        self.value += later.value
-        self.arrivals += later.arrivals
-
     def readings(self) -> Readings:
         """Unpack the readings."""
         arrived_s, counts = np.frombuffer(self.arrivals).reshape(-1, 2).T
@@ -69,12 +78,12 @@ class Column(Struct, array_like=True):
             np.frombuffer(self.value),
             arrived_s=np.repeat(arrived_s, counts.astype(int)),
         )
-        for at, lost_s in self.lost_s.items():
+        for at, lost_s in self.lost_s:
             readings.lost_s[at] = lost_s
         return readings
 
 
-class Share(Struct, array_like=True):
+class Share(Struct, array_like=True, gc=False):
     """What has come for one axis."""
 
     columns: dict[str, Column] = {}
@@ -82,14 +91,19 @@ class Share(Struct, array_like=True):
     undecodable: int = 0
     """The messages that gave no readings."""
 
-    def extend(self, later: Self) -> None:
-        """Add what came next. `later` must not be used afterwards."""
-        self.undecodable += later.undecodable
-        for key, column in later.columns.items():
-            if key in self.columns:
-                self.columns[key].extend(column)
-            else:
-                self.columns[key] = column
+    @classmethod
+    def joined(cls, shares: Sequence[Self]) -> Self:
+        """All that is in these shares, which came one after the other."""
+        if len(shares) == 1:
+            return shares[0]
+        columns = _gathered(share.columns for share in shares)
+        undecodable = sum(share.undecodable for share in shares)
+        return cls({key: Column.joined(parts) for key, parts in columns.items()}, undecodable)
+
+    @property
+    def size(self) -> int:
+        """The number of readings."""
+        return sum([len(column.value) for column in self.columns.values()]) // 8
 
     def readings(self) -> dict[str, Readings]:
         """Unpack the readings of each signal."""
@@ -106,14 +120,22 @@ class Row(Struct):
     clock_offset_s: float = 0.0
     """The service's time less the host's clock, by which the arrivals are stamped."""
 
-    def extend(self, later: Self) -> None:
-        """Add what came next. `later` must not be used afterwards."""
-        self.commands += later.commands
-        for name, share in later.shares.items():
-            if name in self.shares:
-                self.shares[name].extend(share)
-            else:
-                self.shares[name] = share
+    @classmethod
+    def joined(cls, rows: Sequence[Self]) -> Self:
+        """All that is in these rows, which came one after the other."""
+        if len(rows) == 1:
+            return rows[0]
+        parts = _gathered(row.shares for row in rows)
+        shares = {name: Share.joined(each) for name, each in parts.items()}
+        return cls(shares, [command for row in rows for command in row.commands])
+
+
+def _gathered(mappings: Iterable[Mapping[str, Part]]) -> dict[str, list[Part]]:
+    gathered: defaultdict[str, list[Part]] = defaultdict(list)
+    for mapping in mappings:
+        for key, part in mapping.items():
+            gathered[key].append(part)
+    return gathered
 
 
 class StoredAxis(Struct, array_like=True):

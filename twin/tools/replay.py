@@ -4,13 +4,12 @@ import hashlib
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
-import numpy as np
-
 from twin.axis.live.replay import Replay
 from twin.axis.live.requests import AddRecording, Replayed
 from twin.axis.spec import Axis
 from twin.config.load import Config
 from twin.errors import InputError
+from twin.memory import keep_freed_memory
 from twin.sources.files.recording import ReadOptions, read_recordings
 from twin.tools.send_request import ask
 
@@ -27,9 +26,7 @@ def replay_files(
     """Run recordings through the axes, and return each axis's replay by name."""
     replays = {axis.name: Replay(axis, with_trend) for axis in replayable(config, axis_names)}
     signals = [signal for signal in config.signals if signal.axis in replays]
-    # Once it has freed so large a block, glibc keeps smaller ones instead of asking the system
-    # for them again in every piece. That saves about 6 % of the time.
-    np.empty(30_000_000, np.uint8)
+    keep_freed_memory()
     for piece in read_recordings(paths, signals, options, on_progress):
         for name, replay in replays.items():
             replay.feed({s.key: readings for s, readings in piece.items() if s.axis == name})

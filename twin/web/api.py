@@ -3,7 +3,6 @@
 import time
 from collections.abc import Iterator
 from datetime import UTC, datetime
-from importlib import metadata
 from itertools import chain, islice
 from typing import Annotated
 
@@ -43,7 +42,8 @@ class Result(Document):
     """Only if accepted work changed nothing: why. Show it to the person who logged it."""
 
 
-def _backend(request: Request) -> Backend:
+# The dependencies are async, or each would wait for a thread, and that for a busy interpreter.
+async def _backend(request: Request) -> Backend:
     backend: Backend = request.app.state.backend
     return backend
 
@@ -51,7 +51,7 @@ def _backend(request: Request) -> Backend:
 Service = Annotated[Backend, Depends(_backend)]
 
 
-def _known(axis: str, service: Service) -> str:
+async def _known(axis: str, service: Service) -> str:
     if axis not in service.statuses:
         raise HTTPException(404, f'There is no axis "{axis}", but {", ".join(service.statuses)}.')
     return axis
@@ -66,15 +66,13 @@ _COMMAND_BODY = {
 
 
 @api.get("/service")
-async def about(service: Service) -> About:
+async def about(service: Service, request: Request) -> About:
     """The service's name, version, time and health."""
-    version, health = metadata.version("guideway-twin"), service.health()
-    return About(
-        name=service.config.service.name, version=version, now=datetime.now(UTC), health=health
-    )
+    name, now = service.config.service.name, datetime.now(UTC)
+    return About(name=name, version=request.app.version, now=now, health=service.health())
 
 
-def _plan(service: Service, days: float = DEFAULT_DAYS, machine: str | None = None) -> Plan:
+async def _plan(service: Service, days: float = DEFAULT_DAYS, machine: str | None = None) -> Plan:
     try:
         return plan_of(service.axes(), dict(service.statuses), time.time(), days, machine)
     except InputError as error:

@@ -44,7 +44,7 @@ def app_of(backend: Backend) -> FastAPI:
         """200 while the service counts and commits, else 503. Without the token it says no more."""
         health = backend.health()
         response.status_code = 200 if health.ok else 503
-        hidden = {"faults": [], "links": {}}
+        hidden: dict[str, object] = {"faults": [], "links": {}}
         return health if request.state.trusted else health.model_copy(update=hidden)
 
     @app.get("/metrics", response_class=Response)

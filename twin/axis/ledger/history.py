@@ -1,7 +1,7 @@
 """The history of an axis: its tally and its peak load, row by row. It says when wear happened."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Self
@@ -10,9 +10,11 @@ import numpy as np
 from msgspec import Struct
 
 from twin.axis.loads.blocks import Steps
+from twin.axis.spec import Axis
 from twin.axis.wear.days import spans
-from twin.axis.wear.screw import UNWORN, ScrewWear
-from twin.axis.wear.sums import Wear
+from twin.axis.wear.screw import UNWORN, ScrewWear, screw_wear_of
+from twin.axis.wear.sums import Wear, block_damage_per_m, load_factor
+from twin.mechanics.arrays import finite_or_zero
 
 ROW_EVERY_S = 10.0
 THINNING = ((86400.0, 600.0), (30 * 86400.0, 86400.0))
@@ -111,6 +113,28 @@ def with_steps(open_spans: OpenSpans, parts: Iterable[Steps]) -> OpenSpans:
         for number, part in spans(steps.motion.time_s, ROW_EVERY_S):
             open_spans[number] = open_spans.get(number, Extremes()) + Extremes.of(steps[part])
     return open_spans
+
+
+def interim_tallies(
+    axis: Axis, tally: Tally, last_s: float | None, steps: Steps
+) -> Iterator[tuple[float, Tally]]:
+    """The time and the tally at the last reading of each row that these steps complete.
+
+    `tally` and `last_s` are those before the steps.
+    """
+    motion, fw = steps.motion, load_factor(axis, steps.motion)
+    loaded_m = np.where(np.isnan(steps.load_n[0]), 0.0, motion.path_m)
+    damage_per_m = finite_or_zero(block_damage_per_m(axis, steps, fw)[1])
+    for number, part in spans(motion.time_s, ROW_EVERY_S):
+        if last_s is not None and last_s // ROW_EVERY_S < number:
+            yield last_s, tally
+        sums = (float(each[part].sum()) for each in (motion.path_m, loaded_m, motion.running_s))
+        damage = (damage_per_m[:, part] @ loaded_m[part]).tolist()
+        screw = screw_wear_of(axis, steps[part], fw[part]) if axis.drive.screw else UNWORN
+        added = Tally(
+            next(sums), next(sums), next(sums), dict(zip(axis.blocks, damage, strict=True)), screw
+        )
+        tally, last_s = tally.plus(added), float(motion.time_s[part.stop - 1])
 
 
 def taken_by_row(open_spans: OpenSpans, time_s: float) -> tuple[Extremes, OpenSpans]:

@@ -10,16 +10,16 @@ from msgspec.structs import replace
 from twin.axis.alerts.bad_data import DataCheck
 from twin.axis.alerts.lifecycle import Alerts
 from twin.axis.alerts.overload import Overload
-from twin.axis.counting import State, flush, interim_states
+from twin.axis.counting import Counted, State, flush
 from twin.axis.ledger.fingerprint import LoadModel, model_of
 from twin.axis.ledger.history import (
     NO_DISTANCE_M,
-    ROW_EVERY_S,
     Extremes,
     History,
     HistoryRow,
     OpenSpans,
     Tally,
+    interim_tallies,
     taken_by_row,
     with_steps,
 )
@@ -73,7 +73,7 @@ class Account(Struct, frozen=True):
     passed_limits: dict[str, PassedLimit] = {}
     open_spans: OpenSpans = {}
     early_rows: list[HistoryRow] = []
-    """The history of readings that were counted between two updates. The next one writes it."""
+    """Rows that were made without a status. An update writes them with the figures of its own."""
     data_check: DataCheck = field(default_factory=DataCheck)
     pump: PumpState = field(default_factory=PumpState)
     snapshot_s: float = -math.inf
@@ -104,22 +104,24 @@ class Account(Struct, frozen=True):
     def with_waiting_counted(self, axis: Axis, earlier: Usage | None) -> Self:
         """Count the held-back readings for good, before a change that must follow them."""
         state, counted = flush(axis, self.state, earlier=earlier)
-        overload = self.overload.after(axis, counted)
-        open_spans, rows = with_steps(self.open_spans, counted.parts), list(self.early_rows)
-        for then in interim_states(axis, self.state, counted.moving, ROW_EVERY_S):
-            time_s = then.quality.last_s or 0.0
-            extremes, open_spans = taken_by_row(open_spans, time_s)
-            rows.append(_row(time_s, self.tally(then), extremes))
-        period = self.period.begun(counted, state.quality.last_s or 0.0)
         return replace(
-            self,
+            self.with_early_rows(axis, counted),
             state=state,
-            period=period,
-            overload=overload,
-            open_spans=open_spans,
-            early_rows=rows,
+            period=self.period.begun(counted, state.quality.last_s or 0.0),
+            overload=self.overload.after(axis, counted),
             shown_wear=None,
         )
+
+    def with_early_rows(self, axis: Axis, counted: Counted) -> Self:
+        """Add the history of steps that follow the account's state. That takes no status."""
+        open_spans, rows = with_steps(self.open_spans, counted.parts), list(self.early_rows)
+        if steps := counted.moving:
+            for time_s, tally in interim_tallies(
+                axis, self.tally(), self.state.quality.last_s, steps
+            ):
+                extremes, open_spans = taken_by_row(open_spans, time_s)
+                rows.append(_row(time_s, tally, extremes))
+        return replace(self, open_spans=open_spans, early_rows=rows)
 
     def with_wear(self, shown: Wear | None) -> Self:
         """Make the wear that was shown final, where the waiting readings cannot be counted."""

@@ -87,5 +87,6 @@ def motion_points(
     if counted.moving:
         seconds = series.with_steps(seconds, counted.moving)
     written = series.with_steps(seconds, pending.moving) if pending.moving else seconds[:-1]
-    account = replace(account, second=seconds[-1] if seconds else None)
+    if seconds:
+        account = replace(account, second=replace(seconds[-1], sums=seconds[-1].sums.copy()))
     return account, [series.motion_point(each, tags) for each in written]

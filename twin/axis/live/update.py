@@ -15,7 +15,7 @@ from twin.axis.alerts.contact import Contact
 from twin.axis.alerts.lifecycle import evaluate_rules
 from twin.axis.alerts.situation import Finding, Situation
 from twin.axis.counting import Counted, State, advance, flush
-from twin.axis.ledger.history import HistoryRow
+from twin.axis.ledger.history import ROW_EVERY_S, HistoryRow
 from twin.axis.ledger.period import Period
 from twin.axis.ledger.pump import PumpStroke, find_pump_strokes
 from twin.axis.live.account import Account
@@ -31,7 +31,8 @@ from twin.axis.wear.days import DAY_S
 
 LONGEST_WAIT_S = 2.5
 """A reading that has waited this long for its successors is shown without them. That doubles the
-cost of an update. At 100 readings a second or more, none waits so long."""
+cost of an update. At 100 readings a second or more, none waits so long. At a slow pace, a reading
+may wait for a tenth of the pace."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,8 @@ class Arrivals:
     """False only if `alerts.screen` has passed the readings. The last ones can then wait."""
     fault: Finding | None = None
     """What to announce if earlier updates keep failing."""
+    waited_s: float = 0.0
+    """How long the service has made the readings wait, if it has chosen that pace itself."""
 
 
 @dataclass(frozen=True)
@@ -73,7 +76,7 @@ def update_axis(
     account, counted, strokes = _count(twin, arrivals, now_s)
 
     shown, pending = account.state, Counted()
-    if fell_silent or arrivals.may_overload or _is_preview_due(twin, shown, now_s):
+    if fell_silent or arrivals.may_overload or _is_preview_due(twin, shown, arrivals, now_s):
         shown, pending = flush(axis, shown, now_s, totals.usage)
     whole, doubts = totals.with_open_period(shown), twin.doubts
     if not (doubts and doubts.are_fresh(shown.usage.duty, now_s, fell_silent=fell_silent)):
@@ -88,13 +91,19 @@ def update_axis(
         status = status.model_copy(update={"alerts": alerts})
 
     occasion = dataclasses.replace(occasion, passed_limits=passed_limits, alerts=alerts)
-    moments = list(earlier_moments(axis, totals, before, counted.moving, occasion))
-    if fell_silent or changes:
+    unreported, moments = counted, list[Moment]()
+    if _needs_one_status(arrivals, counted):
+        with_rows = twin.account.with_early_rows(axis, counted)
+        account = replace(account, open_spans=with_rows.open_spans, early_rows=with_rows.early_rows)
+        unreported = Counted()
+    else:
+        moments += earlier_moments(axis, totals, before, counted.moving, occasion)
+    if fell_silent or changes or unreported is not counted:
         moments.append(Moment(shown, whole, status, is_preview=True))
     is_newer = bool(arrivals.readings) or fell_silent
     account, points = motion_points(account, counted, pending if is_newer else Counted(), tags)
     account, more, history = total_points(
-        account, moments, counted, pending, tags, fell_silent=fell_silent
+        account, moments, unreported, pending, tags, fell_silent=fell_silent
     )
 
     preview = shown if pending.parts else None
@@ -123,12 +132,24 @@ def _count(
     return account, counted, strokes
 
 
-def _is_preview_due(twin: Twin, state: State, now_s: float) -> bool:
+def _needs_one_status(arrivals: Arrivals, counted: Counted) -> bool:
+    """A status for every row would undo much of what a slow pace saves.
+
+    But a backlog, which covers more time than it has waited, needs them all for its series.
+    """
+    if arrivals.waited_s <= 2 * ROW_EVERY_S or not counted.moving:
+        return False
+    time_s = counted.moving.motion.time_s
+    return bool(time_s[-1] - time_s[0] < 2 * arrivals.waited_s)
+
+
+def _is_preview_due(twin: Twin, state: State, arrivals: Arrivals, now_s: float) -> bool:
     """Whether a reading has waited long, or the totals would fall behind those last shown."""
     if twin.preview and state.quality.samples < twin.preview.quality.samples:
         return True
     since_s = state.tracking.waiting_since_s()
-    return since_s is None or not abs(now_s - since_s) <= LONGEST_WAIT_S
+    longest_s = max(LONGEST_WAIT_S, arrivals.waited_s / 10)
+    return since_s is None or not abs(now_s - since_s) <= longest_s
 
 
 def _judge(

@@ -94,7 +94,7 @@ def drive_inertia(
     friction_n, usual_n = thrust.friction_n[::MIDDLE], thrust.usual_n[::MIDDLE]
     is_reversed = (friction_n < 0) & (-match > 3 * np.sqrt(squares.sum(axis=1)))
     is_reversed |= (match < 0) & (friction_n * np.sqrt(read) < -3 * usual_n) & (read > LEAST_RAMPS)
-    return InertiaSums(sums[-1]), DriveInertia(
+    return InertiaSums(sums[-1].copy()), DriveInertia(
         kg=np.where(is_learned, kg, np.nan),
         scatter=scatter,
         most_kg=np.where(has_limit, limit_kg * np.exp(2 * limit_scatter), np.inf),

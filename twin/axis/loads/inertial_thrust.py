@@ -132,7 +132,9 @@ def inertial_thrust(
         is_stale=is_slow & ~is_news,
     )
     last_n, last_travel, last_m_s2 = (float(e[-1]) for e in (reading_n, travel, motion.accel_m_s2))
-    now = SteadyThrust(by_speed[-1], in_ramps[-1], last_n, last_travel, last_m_s2, at_rest[-1])
+    now = SteadyThrust(
+        by_speed[-1].copy(), in_ramps[-1].copy(), last_n, last_travel, last_m_s2, at_rest[-1].copy()
+    )
     return now, found
 
 

@@ -81,4 +81,8 @@ def misplaced_n(
     is_outdated = thrust.is_stale & ((settled - age) * moved.findings.period_s < AFTER_STOP_S)
     added = window_sums([path_m * (thrust.is_stale | moved.samples.is_held), path_m])
     old_m = fading_sums(was.old_m, added, banded.kept)
-    return QuickMoves(sums[-1], int(settled[-1]), int(age[-1]), old_m[-1]), off_n, is_outdated
+    return (
+        QuickMoves(sums[-1].copy(), int(settled[-1]), int(age[-1]), old_m[-1]),
+        off_n,
+        is_outdated,
+    )

@@ -99,7 +99,7 @@ def thrust_leak(
     may_lag = (
         (share > 0) | (resting == 0) | ((skewed > LEAST_SKEW / 3 * matched) & ~is_slow[::MIDDLE])
     )
-    now = LeakSums(sums[-1], float(way[-1]), int(stood[-1]), float(share[-1]))
+    now = LeakSums(sums[-1].copy(), float(way[-1]), int(stood[-1]), float(share[-1]))
     # Where the direction is not known, all that stands out must have been braking.
     left_n = np.where(
         is_slow, -np.abs(along_n) * (leaked > 0) / (1 - FLOOR[1]), along_n.clip(max=0)

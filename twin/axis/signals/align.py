@@ -39,6 +39,10 @@ class Frames:
     def __getitem__(self, frames: slice | Indexes) -> Self:
         return type(self)(self.travel[frames], {k: v[frames] for k, v in self.held.items()})
 
+    def copy(self) -> Self:
+        """Frames that are kept must be copied, or they keep their whole batch in memory."""
+        return type(self)(self.travel.copy(), {k: v.copy() for k, v in self.held.items()})
+
     def later_by(self, shift_s: float) -> Self:
         """The same frames on a timeline that is this much later."""
         return type(self)(self.travel.later_by(shift_s), self.held)

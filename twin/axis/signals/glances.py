@@ -6,9 +6,10 @@ take one pass together: a numpy call costs more than a second's readings do.
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
+from msgspec import Struct
+from msgspec.structs import astuple
 
 from twin.axis.signals.readings import Readings
 from twin.mechanics.arrays import Floats, Indexes
@@ -20,7 +21,7 @@ LONGEST_JITTER_S = 0.1
 """A longer step between two stamps is a real pause, and does not lengthen the mean step."""
 
 
-class Tail(NamedTuple):
+class Tail(Struct, frozen=True, gc=False):
     """A signal's last two valid readings, which the next look goes on from. NaN: not known."""
 
     earlier_s: float = math.nan
@@ -29,7 +30,7 @@ class Tail(NamedTuple):
     last: float = math.nan
 
 
-class Glance(NamedTuple):
+class Glance(Struct, frozen=True, gc=False):
     """What one look has seen of a signal. Its tail from the look before is included."""
 
     valid: int
@@ -54,7 +55,7 @@ def glances(readings: Readings, counts: Sequence[int], tails: Sequence[Tail]) ->
     if not (is_valid := np.abs(value) < LARGEST_VALUE).all():
         time_s, value = time_s[is_valid], value[is_valid]
         ends = np.append(0, np.cumsum(is_valid))[ends]
-    valid, held = np.diff(ends, prepend=0), np.array(tails)
+    valid, held = np.diff(ends, prepend=0), np.array([astuple(each) for each in tails])
     places = np.repeat(ends - valid, 2)
     time_s = np.insert(time_s, places, held[:, :2].ravel())
     value = np.insert(value, places, held[:, 2:].ravel())
@@ -62,10 +63,10 @@ def glances(readings: Readings, counts: Sequence[int], tails: Sequence[Tail]) ->
     starts = ends - valid - 2
 
     rate, rate_of_rate = _largest_rates(time_s, value, starts)
-    last_two = np.column_stack([row[ends - back] for row in (time_s, value) for back in (2, 1)])
+    last_two = [row[ends - back].tolist() for row in (time_s, value) for back in (2, 1)]
     figures = (valid, np.fmin.reduceat(value, starts), np.fmax.reduceat(value, starts))
     rows = (each.tolist() for each in (*figures, rate, rate_of_rate))
-    return list(map(Glance, *rows, map(Tail._make, last_two.tolist())))
+    return list(map(Glance, *rows, map(Tail, *last_two)))
 
 
 def _largest_rates(time_s: Floats, value: Floats, starts: Indexes) -> tuple[Floats, Floats]:

@@ -235,7 +235,7 @@ def in_bands(was: SpeedBands, moved: Travelled, is_steady: Flags) -> tuple[Speed
     is_used = moved.has_read_speed[-1] and not (is_resolved[-1] and moved.compares_speed[-1])
     lag_s = float(found.lag_s[-1]) if is_used and found.lag_share[-1] else 0.0
     is_in_step = bool(found.is_in_step[-1] and not is_resolved[-1])
-    now = SpeedBands(sums[-1], float(found.ramps[-1]), lag_s, is_in_step)
+    now = SpeedBands(sums[-1].copy(), float(found.ramps[-1]), lag_s, is_in_step)
     accel_m_s2 = (long_m_s + short_m_s * found.short_gain[window]) / period_s
     return now, Banded(found, cell, is_steady, is_counted, kept, accel_m_s2)
 

@@ -256,15 +256,15 @@ def travel(
     done = context + length
     kept = max(done - MARGIN, 0)
     state = Travel(
-        frames[kept:],
+        frames[kept:].copy(),
         done - kept,
         float(time.period_s[-1, 0]),
         play,
         other_play,
         last_move,
         shake,
-        seen.sums[-1],
-        roughness_sums[-1],
+        seen.sums[-1].copy(),
+        roughness_sums[-1].copy(),
         time.pace,
     )
     accel_m_s2 = derived.accel_m_s2.reshape(-1)[:length]

@@ -83,14 +83,12 @@ Days = dict[int, Day]
 
 def spans(time_s: Floats, length_s: float) -> Iterator[tuple[int, slice]]:
     """Cut rising times at every multiple of `length_s`: each span's number, and its slice."""
-    first, last = int(time_s[0] // length_s), int(time_s[-1] // length_s)
-    if first == last:
-        yield first, slice(None)
-        return
-    numbers = time_s // length_s
-    starts = [0, *(np.flatnonzero(np.diff(numbers)) + 1).tolist()]
-    for start, end in zip(starts, [*starts[1:], len(time_s)], strict=True):
-        yield int(numbers[start]), slice(start, end)
+    start = 0
+    while start < len(time_s):
+        number = int(time_s[start] // length_s)
+        end = max(int(time_s.searchsorted((number + 1) * length_s)), start + 1)
+        yield number, slice(start, end)
+        start = end
 
 
 def day_of(
