@@ -22,11 +22,11 @@ def run_case(name: str, kills: int, seed: int) -> bool:
         with contextlib.redirect_stdout(io.StringIO()):
             status = survive_kills(folder, CASES[name], kills=kills, seed=seed)
     except Exception:
-        print(f"MQTT {name}: FAILED\n{traceback.format_exc()}", flush=True)
+        print(f"{name}: FAILED\n{traceback.format_exc()}", flush=True)
         return False
     shutil.rmtree(folder)
     print(
-        f"MQTT {name}: {kills} kills, {status['quality']['samples']} samples, "
+        f"{name}: {kills} kills, {status['quality']['samples']} samples, "
         f"{status['distance_km']:.9f} km, as replayed; {time.monotonic() - started_s:.0f} s",
         flush=True,
     )

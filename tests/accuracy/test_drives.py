@@ -307,3 +307,12 @@ def test_a_sample_of_random_plants(first):
     assert misses["calm"] == 0
     assert max(misses.pop("screw"), misses.pop("bounded")) <= 2
     assert max(misses.values()) <= 1, misses
+
+
+def test_jitter_in_the_stamps_of_fast_readings_is_no_pause_and_leaves_the_mass_right():
+    """Read every 10 ms, and stamped up to 6 ms late."""
+    drive = Drive(loader())
+    status, truth = result(drive, 0.01, lambda r: plant.jittered(r, 0.006), signals=ALL_THREE)
+    assert "mass_mismatch" not in status.quality.warnings
+    assert status.friction.force_n > 0
+    assert_close(status, truth, within=1.1)

@@ -125,20 +125,20 @@ class Backlog:
         silence = self.contact.silence(twin.axis, now_s)
         is_unheard = silence is not None and silence.lasted_s > silence.limit_s
         off, standing = twin.axis.limits.off, twin.account.alerts.standing
-        has_work = self._has_news or self._has_fallen_silent(now_s, is_last=is_last)
-        if has_work and "overload" not in off and self._suspicion is Suspicion.NEW:
+        is_suspect = self._is_suspect(now_s) and "overload" not in off
+        if is_suspect and self._suspicion is Suspicion.NEW:
             return Need.OVERLOAD
         # An alert that stands through a restart stays until the axis is heard, or is not.
         alert_changes = silence is None if "no_data" in standing else is_unheard
         if alert_changes and "no_data" not in off:
             return Need.CONTACT
-        if not has_work:
+        if not (self._has_news or is_suspect or self._has_fallen_silent(now_s, is_last=is_last)):
             return Need.PARKED if self.waited_s(now_s) >= IDLE_REFRESH_S else None
         if 0 <= self._watched_until_s - now_s <= WATCHED_FOR_S:
             return Need.PAGE
         if self.size >= most_readings:
             return Need.ROOM
-        if "overload" not in off and self._is_suspect(now_s):
+        if is_suspect:
             return Need.SUSPECT
         if self.size and self.contact.link_problem and self._has_fallen_silent(now_s):
             return Need.CONTACT

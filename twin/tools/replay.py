@@ -11,7 +11,6 @@ from twin.config.load import Config
 from twin.errors import InputError
 from twin.memory import keep_freed_memory
 from twin.sources.files.recording import ReadOptions, read_recordings
-from twin.tools.send_request import ask
 
 
 def replay_files(
@@ -50,6 +49,8 @@ def replayable(config: Config, names: Sequence[str]) -> list[Axis]:
 
 def add_to_store(config: Config, paths: Sequence[Path], replays: Mapping[str, Replay]) -> list[int]:
     """Add replayed wear to the stored totals, for `twin replay --apply`."""
+    from twin.tools.send_request import ask  # slow to import
+
     digests = []
     for path in paths:
         with path.open("rb") as file:

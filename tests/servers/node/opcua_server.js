@@ -81,7 +81,7 @@ async function main() {
       }
     },
     // In real time: some samples of every column, each of which repeats.
-    async play({ columns, startS, rateHz, first, count }) {
+    async play({ columns, startS, rateHz, first, count, faster = 1 }) {
       const variables = Object.entries(columns).map(([name, values]) => [find(name), values]);
       const beganMs = Date.now();
       for (let n = first; n < first + count; n++) {
@@ -90,7 +90,7 @@ async function main() {
           const value = { dataType: "Double", value: values[n % values.length] };
           variable.setValueFromSource(value, ua.StatusCodes.Good, stamp);
         }
-        const earlyMs = beganMs + ((n - first) * 1000) / rateHz - Date.now();
+        const earlyMs = beganMs + ((n - first) * 1000) / rateHz / faster - Date.now();
         await new Promise((done) => setTimeout(done, Math.max(earlyMs, 0)));
       }
     },

@@ -82,7 +82,7 @@ def misplaced_n(
     added = window_sums([path_m * (thrust.is_stale | moved.samples.is_held), path_m])
     old_m = fading_sums(was.old_m, added, banded.kept)
     return (
-        QuickMoves(sums[-1].copy(), int(settled[-1]), int(age[-1]), old_m[-1]),
+        QuickMoves(sums[-1].copy(), int(settled[-1]), int(age[-1]), old_m[-1].copy()),
         off_n,
         is_outdated,
     )

@@ -191,6 +191,10 @@ def _held(series: Floats, time_s: Floats) -> Floats:
 
 def _nearest(series: Floats, time_s: Floats, reach_s: Floats) -> Floats:
     """The held value, or the next one if that is nearer and within reach."""
+    start = int(series[0].searchsorted(time_s[0])) if len(time_s) else 0
+    own_s = series[0, start : start + len(time_s) + 1]
+    if np.array_equal(own_s[: len(time_s)], time_s) and (own_s[1:] > own_s[:-1]).all():
+        return series[1, start : start + len(time_s)]  # the signals were stamped together
     index = np.searchsorted(series[0], time_s, side="right")
     last_s, next_s = (series[0].take(each, mode="clip") for each in (index - 1, index))
     is_next = (next_s - time_s <= reach_s) & (next_s - time_s < time_s - last_s)

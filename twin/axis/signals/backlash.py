@@ -72,14 +72,15 @@ def without_dither(play: Play, move_m: Floats, band_m: float) -> tuple[Play, Flo
     end_m = float(most_m[-1])
     least_m = most_m - band_m
     least_m[0], most_m[0] = max(play.least_m, -band_m), max(play.most_m, -band_m)
-    shift = 1
-    while shift < len(least_m) and (least_m[shift:] < most_m[shift:]).any():
-        floor_m, ceiling_m = least_m[shift:], most_m[shift:]
-        floor_m[:], ceiling_m[:] = (
-            np.minimum(np.maximum(least_m[:-shift], floor_m), ceiling_m),
-            np.minimum(np.maximum(most_m[:-shift], floor_m), ceiling_m),
+    shift, loose = 1, np.arange(1, len(least_m))
+    while len(loose):
+        floor_m, ceiling_m, earlier = least_m[loose], most_m[loose], loose - shift
+        floor_m, ceiling_m = (
+            np.minimum(np.maximum(least_m[earlier], floor_m), ceiling_m),
+            np.minimum(np.maximum(most_m[earlier], floor_m), ceiling_m),
         )
-        shift *= 2
+        least_m[loose], most_m[loose], shift = floor_m, ceiling_m, 2 * shift
+        loose = loose[(floor_m < ceiling_m) & (loose >= shift)]
 
     pushed_m = np.maximum(least_m[1:] - most_m[:-1], 0) + np.minimum(most_m[1:] - least_m[:-1], 0)
     pushes = np.flatnonzero(np.abs(pushed_m) > band_m * 1e-7)

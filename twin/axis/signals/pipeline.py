@@ -168,6 +168,8 @@ def _checked(
     if not (len(cleaned.ordered) or len(track.wild.suspect)):
         return track, NO_READINGS
     plausible = plausible_of(axis, key)
+    if len(track.clock.buffer.held):  # a suspect value has stood only until its successor
+        until_s = min(until_s, float(track.clock.buffer.held.time_s.min()) + track.clock.offset_s)
     wild, passed = without_wild_values(track.wild, cleaned.ordered, plausible, until_s, final)
     return replace(track, wild=wild), passed
 

@@ -47,7 +47,8 @@ def moves_seen(carried: Floats, moves: Increments, read: ReadSpeed | None) -> Mo
     turn_m = np.abs(move_m - last_m)
     lost_m = np.where((move_m * last_m < 0) & (turn_m > 2 * SHAKE_M), turn_m / 8, 0.0)
     by_speed_m = finite_or_zero(read.m_s * read.duration_s) if read else 0 * move_m
-    added = np.abs([move_m, lost_m, by_speed_m])[:, :, IN_MIDDLE].sum(axis=2).T
+    terms_m = (move_m, lost_m, by_speed_m)
+    added = np.column_stack([np.abs(each[:, IN_MIDDLE]).sum(axis=1) for each in terms_m])
     sums = fading_sums(carried, added, np.where(added[:, :1] > SHAKE_M, KEPT, 1.0))
     path_m, missed_m, other_m = sums.T[:, :, None]
     return MovesSeen(

@@ -9,7 +9,7 @@ import numpy as np
 from twin.axis.signals.increments import Increments, from_position, unwrapped_m
 from twin.axis.signals.jumps import SMALLEST_JUMP_M
 from twin.axis.signals.timing import Timing, is_polled
-from twin.axis.signals.windows import after, before
+from twin.axis.signals.windows import IN_MIDDLE, after, before
 from twin.axis.spec import LONGEST_STROKE_M, SPEED_TOLERANCE, Sensing
 from twin.mechanics.arrays import Floats, finite_or_zero
 
@@ -46,7 +46,7 @@ def _by_position(
     step_m = unwrapped_m(position_m - before(position_m), sensing.modulo_m)
     is_outage = (time.lost_s > 0) | (time.silent & (moves.lost_s > 0))
     is_blind = moves.jump | (is_outage & (np.abs(step_m) > SMALLEST_JUMP_M)) | np.isnan(step_m)
-    if not is_blind.any():
+    if not is_blind[:, IN_MIDDLE].any():
         return step_m, np.zeros(step_m.shape)
     shift_m = np.where(is_blind, 0.0, step_m)
     doubt_m = (np.abs(step_m) + sensing.top_speed_m_s * time.elapsed_s) * is_blind

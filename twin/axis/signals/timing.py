@@ -111,7 +111,7 @@ def _periods_s(elapsed_s: Floats, pace: Pace) -> tuple[Floats, Flags, Pace]:
     by_window = zip(
         (ordered_s > 0).sum(axis=1).tolist(),
         is_quick.sum(axis=1).tolist(),
-        np.nansum(middle_s, axis=1).tolist(),
+        np.where(middle_s > 0, middle_s, 0.0).sum(axis=1).tolist(),
         (middle_s > 0).sum(axis=1).tolist(),
         np.fmax.reduce(elapsed_s, axis=1).tolist(),
         strict=True,
@@ -175,6 +175,8 @@ def with_base_period(time: Timing, values: Floats) -> Timing:
     """A source that sends on change looks at its tags at a fixed period. Where the moves have only
     a reading or two, the median step is a rest, and the period shows in the shorter steps."""
     steps_s = np.where(time.rough | (time.lost_s > 0), np.nan, time.elapsed_s)
+    if not (steps_s < time.period_s / 1.5).any():
+        return time
     base_s = _quantile(steps_s, SHORT_STEPS)
     is_base = base_s < time.period_s / 1.5
     if not is_base.any():

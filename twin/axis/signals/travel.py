@@ -217,7 +217,9 @@ def travel(
     play, travel_m = without_dither(state.play, move_m, sensing.dither_m)
     shake, travel_m = without_shaking(state.shake, travel_m)
     time_s = readings.time_s[context : context + length]
-    last_move, running_s = _running_s(state.last_move, time_s, travel_m, duration_s)
+    last_move, running_s = _running_s(
+        state, time_s, travel_m, duration_s, middle_flags(time.silent, length)
+    )
     other_play, other_m = _other_travel_m(sensing, state.other_play, other, moves, length)
     path_m = np.abs(travel_m)
 
@@ -321,16 +323,18 @@ def _moves(
 
 
 def _running_s(
-    last: LastMove, time_s: Floats, travel_m: Floats, duration_s: Floats
+    state: Travel, time_s: Floats, travel_m: Floats, duration_s: Floats, is_silent: Flags
 ) -> tuple[LastMove, Floats]:
     """A coarse position stands still between its counts, although the axis does not."""
-    running_s = np.zeros(len(time_s))
+    last, running_s = state.last_move, np.zeros(len(time_s))
     moved = np.flatnonzero((travel_m != 0) & (duration_s > 0))
     if not len(moved):
         return last, running_s
     moved_at_s, step_s = np.concatenate([[last.moved_at_s], time_s[moved]]), duration_s[moved]
     since_s = moved_at_s[1:] - moved_at_s[:-1]
-    paused = np.concatenate([[last.paused], since_s > 1.5 * step_s])
+    # A stamp that was late is no pause: the axis must have stood, or sent nothing.
+    has_stood = moved_at_s[:-1] < np.append(state.counted_until_s, time_s)[moved]
+    paused = np.append(last.paused, (has_stood | is_silent[moved]) & (since_s > 1.5 * step_s))
     brief = since_s <= SILENCE_PERIODS * step_s
     creeping = paused[1:] & (since_s <= LONGEST_COUNT_S) & (paused[:-1] | brief)
     creeping &= np.abs(travel_m[moved]) > SLOWEST_CREEP_M_S * since_s

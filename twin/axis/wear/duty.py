@@ -182,7 +182,10 @@ def _in_cells(
     and so within every wider one: the order in which steps are added does not matter."""
     index, count = _cell_index(names, causes, widenings), len(names)
     key = _HASH[:count] @ index.astype(np.int64) + _HASH[-3:] @ (distance_m > 0)
-    _, first, cell = np.unique(key, return_index=True, return_inverse=True)
+    # Steps in a row mostly share their cell, and sorting is dear.
+    starts = np.flatnonzero(np.concatenate([[True], key[1:] != key[:-1]]))
+    _, first, cell = np.unique(key[starts], return_index=True, return_inverse=True)
+    first, cell = starts[first], cell.repeat(np.diff(starts, append=len(key)))
     # Means are taken from a cell's first member. A cell that gains nothing then keeps its very
     # bytes, which the store need not write again. Seven digits halve what it does write.
     start = causes.take(first, axis=1)

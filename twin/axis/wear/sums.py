@@ -145,14 +145,15 @@ def wear_of(axis: Axis, steps: Steps) -> Wear:
     by_load_m, cubes_n3m = Histogram.of(
         bins, loaded_m[None].repeat(len(bins), axis=0), load_n * load_n * load_n * loaded_m
     )
+    peak_n = np.fmax.reduce(steps.static_n, axis=1, initial=0.0)
     return Wear(
         distance_m=float(motion.path_m.sum()),
         timed_m=float(motion.path_m[motion.running_s > 0].sum()),
         running_s=float(motion.running_s.sum()),
         loaded_m=float(loaded_m.sum()),
         damage=damage_per_m @ loaded_m,
-        peak_n=np.fmax.reduce(steps.static_n, axis=1, initial=0.0),
-        hot_peak_n=np.fmax.reduce(steps.static_n / ft, axis=1, initial=0.0),
+        peak_n=peak_n,
+        hot_peak_n=peak_n if (ft == 1).all() else np.fmax.reduce(steps.static_n / ft, 1, initial=0),
         load_distance_m=by_load_m,
         load_cubes_n3m=cubes_n3m,
         stroke=_stroke_map(motion, counted, damage_per_m),

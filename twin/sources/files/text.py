@@ -15,7 +15,7 @@ from twin.sources.files.contents import Unreadable
 
 MAX_LINE_CHARS = 16 * 2**20
 MAX_GZIP_LAYERS = 3
-BLOCK_CHARS = 2**20
+BLOCK_CHARS = 2**21
 HEAD_LINES = 500
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

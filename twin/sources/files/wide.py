@@ -11,7 +11,6 @@ from twin.config.signals import Signal
 from twin.mechanics.arrays import Flags, Floats
 from twin.sources.files.cells import split_block
 from twin.sources.files.contents import (
-    ROWS_AT_ONCE,
     UNAVAILABLE,
     Contents,
     Piece,
@@ -26,6 +25,8 @@ from twin.sources.files.table import Table
 from twin.sources.files.text import Text
 from twin.sources.files.times import RowTimes, holds_values
 
+_PIECE_ROWS = 65_536
+"""With fewer, the fold's fixed cost shows. More no longer fit into the processor's cache."""
 _SPARSE_FROM = 1 / 3
 """A column with this share of empty cells belongs to a signal on its own clock."""
 
@@ -101,7 +102,7 @@ class _Pass:
         self._empty.update({i: int(np.count_nonzero(empty)) for i, (_, empty) in values.items()})
         shared = len(self._table.names) - len(self._times.columns) > 1
         sparse = {i for i in values if shared and self._empty[i] >= _SPARSE_FROM * self._rows}
-        size = -(-len(time_s) // max(round(len(time_s) / ROWS_AT_ONCE), 1))
+        size = -(-len(time_s) // max(round(len(time_s) / _PIECE_ROWS), 1))
         for start in range(0, len(time_s), size):
             part, piece = slice(start, start + size), {}
             for signal, column in self._columns.items():

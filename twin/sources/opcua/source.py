@@ -153,6 +153,8 @@ class OpcuaSource(Source):
         faults = [(node.fault, node.unreadable) for node in self._nodes]
         if faults == self._shown_faults:
             return
+        if self._link_down:
+            logger.info("Connected to the OPC UA server %s", self._settings.url)
         self._link_down, self._shown_faults = None, faults
         problems = []
         for node in self._nodes:

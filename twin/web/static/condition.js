@@ -2,7 +2,7 @@
 
 import { known, words } from "./format.js";
 
-/** The service renews a status at least every 30 s. */
+/** The service renews a status at least once a minute. */
 const STALE_AFTER_MS = 90_000;
 /** With these, wear is probably being missed. */
 const UNDERCOUNTS = ["jumps", "load_missing", "low_load", "signals_disagree"];

@@ -11,6 +11,7 @@ import { planView } from "./plan/screen.js";
 import { recall, remember } from "./remembered.js";
 
 const POLL_MS = 2000;
+const PACE_HELP = "The axis on the screen is updated every second. An overload never waits.";
 const element = (id) => document.getElementById(id);
 const tokenForm = element("token");
 
@@ -77,6 +78,7 @@ function draw() {
   document.title = [view?.name, service.name, "Guideway twin"].filter(Boolean).join(" · ");
   render(element("service"),
     h("b", { title: `Version ${service.version}` }, service.name),
+    !failure && h("small", { title: PACE_HELP }, `Updates every ${service.health.pace_s} s`),
     badge(failure ? { level: "critical", word: "Not live" } : { level: "ok", word: "Live" }));
   render(element("page"),
     view && axisList(axes, view.name, nowMs),

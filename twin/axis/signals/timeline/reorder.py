@@ -38,10 +38,15 @@ class ReorderBuffer(Struct, frozen=True):
     def watermarks_s(self, time_s: Floats) -> tuple[Floats, Floats]:
         """The newest stamp and the watermark before each of these stamps, and after the last."""
         known_s = self.newest_s if len(self.newest_s) else time_s[:1]
-        newest_s = np.maximum.accumulate(np.concatenate([known_s[-1:], time_s]))
-        is_newer = newest_s[1:] > newest_s[:-1]
-        all_s = np.concatenate([known_s, time_s[is_newer]])
-        place = np.cumsum(np.concatenate([[len(known_s) - 1 - REORDER_STAMPS], is_newer]))
+        newest_s = np.concatenate([known_s[-1:], time_s])
+        if (newest_s[1:] > newest_s[:-1]).all():
+            all_s, place = np.concatenate([known_s, time_s]), np.arange(len(newest_s))
+        else:
+            newest_s = np.maximum.accumulate(newest_s)
+            is_newer = newest_s[1:] > newest_s[:-1]
+            all_s = np.concatenate([known_s, time_s[is_newer]])
+            place = np.cumsum(np.concatenate([[0], is_newer]))
+        place += len(known_s) - 1 - REORDER_STAMPS
         behind_s = np.minimum(newest_s - REORDER_S, all_s.take(place, mode="clip"))
         return newest_s, np.maximum(behind_s, newest_s - LONGEST_REORDER_S)
 
