@@ -28,7 +28,7 @@ class Plant:
     def wait_for_start(self, starts=1):
         wait_until(lambda: self.service.log.count("Connected to the MQTT") >= starts)
         wait_until(lambda: self.get("/healthz"))
-        self.command("y", "ack", refused=True)  # once it is answered, we are subscribed
+        self.settle()  # once it is answered, we are subscribed
 
     def get(self, path):
         answer = self.service.http(path)

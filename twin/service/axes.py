@@ -168,7 +168,8 @@ class LiveAxes:
     @property
     def is_overfull(self) -> bool:
         """Whether the service is so far behind that it must stop reading."""
-        return sum(each.backlog.size for each in self.axes.values()) > MOST_READINGS
+        sizes = [each.backlog.size for each in self.axes.values()]
+        return sum(sizes) > MOST_READINGS or max(sizes, default=0) > 2 * MOST_OF_ONE_AXIS
 
     @property
     def pace_s(self) -> float:

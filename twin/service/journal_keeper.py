@@ -84,8 +84,10 @@ class JournalKeeper:
             is_due, self._is_hurried = self._is_hurried or time.monotonic() >= due_s, False
             if is_due:
                 due_s = time.monotonic() + EVERY_S
+            if is_full := self._intake.full:
+                self._intake.hold(True)  # until a round has made room
             await self.write()
-            if is_due or any(batch.row.commands for batch in self._written):
+            if is_due or is_full or any(batch.row.commands for batch in self._written):
                 self.round_wanted.set()
 
     async def write(self, once_taken: Callable[[], None] = lambda: None) -> None:

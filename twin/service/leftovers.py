@@ -6,8 +6,7 @@ So the readings keep their wear, whatever has been renamed, changed or removed s
 
 import logging
 import time
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping
 from dataclasses import replace
 
 from twin.axis.spec import Axis
@@ -18,7 +17,6 @@ from twin.service.round import Round
 from twin.service.wiring import Wiring
 from twin.sources.intake import Batch
 from twin.store import journal
-from twin.store.lock import InUse, sole_writer
 from twin.store.store import Store
 
 log = logging.getLogger(__name__)
@@ -35,16 +33,6 @@ def count_journal(config: Config, store: Store) -> None:
         sinks = Wiring(config, store.meta).sinks()
         live_axes = LiveAxes(former, store, sinks, time.time(), listening=False)
         Round(live_axes, batch, None).finish(is_last=True)
-
-
-@contextmanager
-def up_to_date_store(config: Config) -> Iterator[Store]:
-    """The store, for a command that reads it. If no service runs, its journal is counted first."""
-    with Store(config.service.state_dir) as store:
-        if journal.has_rows(store):
-            with suppress(InUse), sole_writer(store.folder, wait_s=0):
-                count_journal(config, store)
-        yield store
 
 
 def _axes(config: Config, stored: Mapping[str, journal.StoredAxis]) -> dict[str, Axis]:

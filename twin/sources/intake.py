@@ -23,7 +23,7 @@ from twin.axis.signals.readings import Readings
 from twin.config.signals import Signal
 from twin.store.journal import Column, Row, Share
 
-CAPACITY_READINGS = 500_000
+CAPACITY_READINGS, CAPACITY_OF_ONE_SIGNAL = 500_000, 50_000
 MOST_COMMANDS = 1000
 
 Acknowledge = Callable[[list[int]], None]
@@ -109,7 +109,7 @@ class Intake:
         self._undecodable: Counter[str] = Counter()
         self._commands: list[tuple[str, bytes]] = []
         self._receipts: defaultdict[Acknowledge, list[int]] = defaultdict(list)
-        self._size = 0
+        self._size, self._is_filled = 0, False
 
     def add(
         self, signal: Signal, time_s: Sequence[float], values: Sequence[float], arrived_s: float
@@ -122,7 +122,8 @@ class Intake:
         column.value += packed(*values)
         column.arrivals += _pack_arrival(arrived_s, count)
         self._size += count
-        if self._size >= CAPACITY_READINGS:
+        if self._size >= CAPACITY_READINGS or len(column.value) >= 8 * CAPACITY_OF_ONE_SIGNAL:
+            self._is_filled = True
             self._check_room()
             self.want_save()
 
@@ -166,7 +167,7 @@ class Intake:
         self.save_wanted.set()
 
     def hold(self, is_held: bool) -> None:
-        """Keep the intake full for as long as the axes have too many readings to count."""
+        """Keep the intake full, for as long as too many readings wait to be counted."""
         self._is_held = is_held
         self._check_room()
 
@@ -180,7 +181,7 @@ class Intake:
         now_s = time.monotonic()
         if self.full:
             self._deaf_s += now_s - self._full_since_s
-        self.full, self._full_since_s = self._is_held or self._size >= CAPACITY_READINGS, now_s
+        self.full, self._full_since_s = self._is_held or self._is_filled, now_s
         if not self.full:
             self._room.set()
 

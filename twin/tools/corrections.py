@@ -16,10 +16,10 @@ from twin.axis.status.page import log_entries
 from twin.axis.status.page_document import LogEntry
 from twin.config.load import Config
 from twin.service.axes import open_axis, renames_in
-from twin.service.leftovers import up_to_date_store
 from twin.service.live_axis import LiveAxis
 from twin.store import maintenance
 from twin.store.store import Store
+from twin.tools.read_store import up_to_date_store
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from twin.axis.counting import State
 from twin.axis.ledger.totals import Totals
@@ -11,10 +11,22 @@ from twin.axis.status.document import Report, Status
 from twin.axis.status.lubrication import worded_for_today
 from twin.axis.status.page_document import LogEntry
 from twin.config.load import Config
-from twin.service.leftovers import up_to_date_store
 from twin.service.page_data import whole_log
-from twin.store import axes
+from twin.store import axes, journal
+from twin.store.lock import InUse, sole_writer
 from twin.store.store import Store
+
+
+@contextmanager
+def up_to_date_store(config: Config) -> Iterator[Store]:
+    """The store, for a command that reads it. If no service runs, its journal is counted first."""
+    with Store(config.service.state_dir) as store:
+        if journal.has_rows(store):
+            with suppress(InUse), sole_writer(store.folder, wait_s=0):
+                from twin.service.leftovers import count_journal  # slow to import
+
+                count_journal(config, store)
+        yield store
 
 
 def stored_report(config: Config) -> Report:
