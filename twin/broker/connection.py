@@ -7,6 +7,7 @@ takes a slot of the broker's in-flight window and waits for its answer. Every fa
 """
 
 import asyncio
+import time
 from typing import Any
 
 from paho.mqtt.client import Client, MQTTMessage
@@ -63,13 +64,15 @@ class Connection:
         while self.problem is None:
             if self._listener and self._listener.intake.full:
                 await self._listener.intake.room()
+            asked_s = time.monotonic()
             if not flowing:  # waiting for the socket costs more than trying to read
                 await self._driver.readable()
+            is_sparse = time.monotonic() - asked_s > GATHER_S  # then a rest gathers nothing
             before = self._packets
             emptied = self._read_batch()
             hurry = not emptied or self._answers or self._window.known
             flowing = self._packets - before > 1 and not hurry
-            await asyncio.sleep(0 if hurry else GATHER_S)
+            await asyncio.sleep(0 if hurry or (is_sparse and not flowing) else GATHER_S)
 
     async def keep_alive(self) -> None:
         """Send pings, and end the connection if the broker stops answering."""

@@ -46,10 +46,10 @@ class Store:
         (self.folder / BACKUPS).mkdir(exist_ok=True)
         self._db.execute("PRAGMA journal_mode = WAL")
         self._db.execute("PRAGMA synchronous = FULL")  # a commit is on the disk when it returns
-        self._db.execute("PRAGMA journal_size_limit = 16000000")
+        self._db.execute("PRAGMA journal_size_limit = 32000000")
         self._db.execute("PRAGMA secure_delete = FAST")  # or a freed page is written once more
-        # A page that changes again and again is copied from SQLite's log only once for each 16 MB.
-        self._db.execute("PRAGMA wal_autocheckpoint = 3800")
+        # A page that changes again and again is copied from SQLite's log only once for each 32 MB.
+        self._db.execute("PRAGMA wal_autocheckpoint = 7600")
         if found < len(schema.STEPS):
             with turn_to_write(self.folder, BUSY_S):
                 self._migrate()
