@@ -108,7 +108,6 @@ A = table("mill", "mqtt://127.0.0.1", 'client_id = "a"')
     [
         (A + axis("x", "mil"), r"position.broker: there is no \[brokers.mil\].*mill"),
         (A + axis("x", None), "position.broker: is missing. Name one of mill"),
-        (A + axis("x", "mill", "$share/g/a/b"), 'shared subscription.*write "a/b"'),
         (A + A.replace("mill", "b") + axis("x", "b"), r"brokers.b.client_id: \[brokers.mill\]"),
         (A + "commands = true\n" + axis("x", "mill"), "brokers.mill.commands"),
     ],

@@ -23,6 +23,8 @@ from twin.errors import RunError
 from twin.service import live_axis
 from twin.service.commands import HttpCommands
 from twin.service.journal_keeper import JournalKeeper
+from twin.service.round import Round
+from twin.service.turns import Need
 from twin.sources.intake import Intake
 from twin.store import axes, codec, journal, maintenance
 
@@ -117,6 +119,17 @@ async def test_a_command_after_the_last_round_has_begun_is_refused():
     commands.close()
     answer = await commands.ask("x", LUBRICATED)
     assert (answer.ok, "stopping" in answer.reason) == (False, True)
+
+
+def test_the_first_readings_of_a_silent_axis_do_not_wait(tmp_path):
+    with OfflineService(tmp_path) as offline:
+        needs = []
+        for _ in range(2):
+            offline.now_s += 2
+            this_round = Round(offline.live_axes, one_metre(offline), offline.now_s)
+            needs += [claim.need for claim in offline.live_axes.claims()]
+            this_round.finish()
+        assert needs == [Need.CONTACT, Need.MOVING]
 
 
 def test_a_parked_axis_gets_a_fresh_status_but_is_not_written(tmp_path):

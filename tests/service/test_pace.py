@@ -3,6 +3,7 @@
 import json
 import signal
 import time
+from datetime import UTC, datetime
 
 import pytest
 
@@ -123,6 +124,31 @@ def test_a_lubrication_comes_after_the_readings_that_waited(plant, way):
         assert twin("record", "lubrication", "y", "-c", plant.service.config).code == 0
     assert plant.samples() == {"x": 0, "y": 20}
     assert plant.get("/api/axes/y")["lubrication"]["since_km"] == approx(0, abs=1e-9)
+
+
+def test_a_discard_sees_the_readings_that_waited(plant):
+    """50 s at 1 mm/s. The span is two whole rows of the history."""
+    start_s = time.time() // 10 * 10 - 60
+    for second in range(51):
+        plant.client.publish("both", {"t": start_s + second, "x": second / 1000, "x_n": 100})
+    plant.settle()
+    span = (datetime.fromtimestamp(start_s + each, UTC).isoformat() for each in (10, 29.5))
+    words = ("discard", "x", "--from", next(span), "--to", next(span))
+    assert twin("record", *words, "-c", plant.service.config).code == 0
+    assert plant.get("/api/axes/x")["distance_km"] == approx(30e-6)
+
+
+def test_a_command_that_the_broker_kept_takes_its_place_among_the_readings(plant):
+    assert plant.service.stop() == 0
+    start_s = time.time() - 100
+    for second in range(51):
+        plant.client.publish("both", {"t": start_s + second, "x": second / 1000, "x_n": 100})
+        if second == 20:
+            plant.client.publish("twin/twin/x/commands", {"command": "replacement", "id": 1})
+    plant.service.start()
+    plant.wait_for_start(2)
+    assert plant.service.stop() == 0
+    assert plant.service.status()["distance_km"] == approx(30e-6)
 
 
 def test_a_lost_broker_is_announced_at_once(plant, mosquitto):

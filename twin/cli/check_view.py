@@ -12,6 +12,7 @@ def print_check(check: Check) -> None:
     """Print the result of `twin check --live`."""
     signals = table("Signal", "Value", "Range", "Rate", "Server samples", "Clock offset")
     notes = [_note(server, fault, "bold red") for server, fault in check.servers.items() if fault]
+    times: dict[str, list[str]] = {}
     for axis, found in check.axes.items():
         for key, signal in found.signals.items():
             offset_s = signal.clock_offset_s
@@ -23,12 +24,17 @@ def print_check(check: Check) -> None:
                 _sampling(signal),
                 UNKNOWN if offset_s is None else f"{offset_s:+,.2f} s",
             )
+            if signal.time_from:
+                times.setdefault(signal.time_from, []).append(f"{axis}.{key}")
             if signal.fault and signal.fault not in check.servers.values():
                 notes.append(_note(f"{axis}.{key}", signal.fault, "bold red"))
             notes += [_note(f"{axis}.{key}", hint, "yellow") for hint in signal.hints]
         if life := found.life:
             words = f"{life.summary} {life.advice or ''}".rstrip()
             notes.append(_note(axis, words, "yellow" if life.advice else "green"))
+    notes[:0] = [
+        _note("Time", f"{taken} for {', '.join(names)}", "bold") for taken, names in times.items()
+    ]
     verdict = "Every signal arrives." if check.ok else "Not all is well: see above."
     if check.ok and any(s.hints for axis in check.axes.values() for s in axis.signals.values()):
         verdict = "No fault, but read the hints above: a wrong unit gives wrong wear."

@@ -61,7 +61,7 @@ def replay(
         ),
     ] = None,
     time_unit: Annotated[
-        Literal["s", "ms", "us", "ns", "min"] | None,
+        Literal["s", "ms", "us", "ns", "min", "filetime", "ticks", "days"] | None,
         typer.Option(help="The unit of the time column, if it holds plain numbers."),
     ] = None,
     period_ms: Annotated[

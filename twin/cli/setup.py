@@ -182,15 +182,21 @@ def browse(
     if as_json:
         print(listing.model_dump_json(indent=2))
         return
-    if not listing.signals:
+    if listing.signals:
+        print("# Paste under [axes.NAME.signals]. Keys and units are guesses: check them.")
+    else:
         print("# Nothing was found. On a broker, listen longer with --seconds, and move the axis.")
-        return
-    print("# Paste under [axes.NAME.signals]. Keys and units are guesses: check them.")
     for found in listing.signals:
-        about = ", ".join(
-            filter(None, [f"{found.name} = {figure(found.value, digits=6)}", found.remark])
-        )
-        print(f"\n# {''.join(filter(str.isprintable, about))}\n{found.line}")
+        value = f"{found.name} = {figure(found.value, digits=6)}"
+        time_from = found.time_from and f"time from {found.time_from}"
+        about = ", ".join(filter(None, [value, found.remark, time_from]))
+        print(f"\n# {_printable(about)}\n{found.line}")
+    for unread, why in listing.unread.items():
+        print(f"\n# {_printable(f'Nothing can be read on {unread}: {why}')}")
+
+
+def _printable(text: str) -> str:
+    return "".join(filter(str.isprintable, text))
 
 
 def life(

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, PlainValidator, create_model
+from pydantic import BeforeValidator, Field, PlainValidator, create_model
 
 from twin.axis.signals.kinds import AXIS_SIGNALS
 from twin.config.section import Name, NonNegative, Number, Positive, Section
@@ -23,6 +23,19 @@ def _preload(value: object) -> str | float:
     raise ValueError(f'{value} is neither a class such as "ZA" nor a fraction of C from 0 to 0.3')
 
 
+def _dotted_keys(table: object) -> object:
+    """TOML reads `tags.axis = "X"` as a table within the table."""
+    if not isinstance(table, dict):
+        return table
+    flat: dict[str, object] = {}
+    for key, value in table.items():
+        inner = _dotted_keys(value)
+        flat |= (
+            {f"{key}.{k}": v for k, v in inner.items()} if isinstance(inner, dict) else {key: value}
+        )
+    return flat
+
+
 class SignalSection(Section):
     """A value that the machine reports."""
 
@@ -39,8 +52,9 @@ class SignalSection(Section):
     max: Number | None = None
     """A reading above this limit, in `unit`, is rejected."""
     name: Annotated[str, Field(min_length=1)] | None = None
-    """The signal's column in a file, or its tag or dotted JSON path in a message. Default: the
-    signal's key, such as "position", or the name of its mass or force."""
+    """The signal's column in a file, or its tag or dotted JSON path in a message. A number in a
+    path is a place in a list, counted from 0. Default: the signal's key, such as "position", or the
+    name of its mass or force."""
     topic: str | None = None
     """The MQTT topic that carries the signal."""
     broker: str | None = None
@@ -61,9 +75,19 @@ class SignalSection(Section):
     member: Annotated[str, Field(min_length=1)] | None = None
     """The member to take from an OPC UA structure, with dots between levels: `Actual.Position`."""
     column: Annotated[int, Field(ge=1)] | None = None
-    """The signal's column in a file with no header, counted from 1."""
+    """The signal's column in a file, counted from 1. If the file's header has the signal's name,
+    the name decides."""
     encoding: Literal["hex"] | None = None
     """With "hex", the value is hexadecimal text: "0190" is 400."""
+    where: Annotated[dict[str, str | int | bool] | None, BeforeValidator(_dotted_keys)] = None
+    """Take only values for which these keys have these values, such as `{ axis = "X" }`. A key may
+    stand beside the value, around it or in a neighbouring object. In a table it is a column."""
+    time_from: Annotated[str, Field(min_length=1)] | None = None
+    """The dotted JSON path or the column that has the time, or "arrival". Default: the twin finds
+    the time, and checks it."""
+    time_unit: Literal["s", "ms", "us", "ns", "filetime", "ticks", "days"] | None = None
+    """The unit of a time that is a number. "filetime" is that of Windows, "ticks" that of .NET, and
+    "days" that of a spreadsheet."""
 
 
 _SIGNAL_KEYS: dict[str, Any] = {

@@ -1,7 +1,7 @@
 """From an axis's signal tables to `Signal`s: units resolved, topics and nodes checked."""
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 from urllib.parse import urlsplit
@@ -16,7 +16,7 @@ from twin.config.signals import Signal
 
 _NODE_ID = re.compile(r"(ns=\d+;|nsu=[^;]+;)?(i=\d+|s=.+|g=[0-9a-fA-F-]{36}|b=\S+)", re.DOTALL)
 _TOPIC_FILTER = re.compile(r"((\+|[^+#/]*)/)*(\+|#|[^+#/]*)")
-_SHARED_TOPIC = re.compile(r"\$(?:share/[^/]*|queue)/(.*)")
+_SHARED_TOPIC = re.compile(r"\$(?:share/[^/]*|queue)/(.+)")
 
 
 @dataclass(frozen=True)
@@ -49,14 +49,13 @@ def check_client_ids(file: ConfigFile, problems: Problems) -> None:
             tables[session] = broker_table(name)
 
 
-def why_not_shared(topic: str) -> str | None:
-    """The refusal of a shared subscription; None for any other topic."""
-    if not (shared := _SHARED_TOPIC.fullmatch(topic)):
-        return None
-    return (
-        f'"{topic}" is a shared subscription, which gives each member only some of the readings. '
-        f'The twin needs them all: write "{shared[1]}".'
-    )
+def unshared(topic: str) -> str:
+    """A shared subscription would give us only some of the readings, so we take the plain one.
+
+    >>> unshared("$share/line/plant/x"), unshared("plant/x")
+    ('plant/x', 'plant/x')
+    """
+    return shared[1] if (shared := _SHARED_TOPIC.fullmatch(topic)) else topic
 
 
 def signals_of(name: str, axis: AxisSection, servers: Servers, problems: Problems) -> list[Signal]:
@@ -74,7 +73,7 @@ def signals_of(name: str, axis: AxisSection, servers: Servers, problems: Problem
                 si_gain=section.scale * gain,
                 si_offset=section.offset * gain + offset,
                 si_range=_si_range(section, gain, offset, place),
-                topic=section.topic,
+                topic=section.topic and unshared(section.topic),
                 broker=section.broker,
                 format=section.format,
                 node=section.node,
@@ -86,9 +85,18 @@ def signals_of(name: str, axis: AxisSection, servers: Servers, problems: Problem
                 member=section.member,
                 column=section.column,
                 encoding=section.encoding,
+                where=None if section.where is None else where_of(section.where),
+                time_from=section.time_from,
+                time_unit=section.time_unit,
             )
         )
     return signals
+
+
+def where_of(table: Mapping[str, str | int | bool]) -> tuple[tuple[str, str], ...]:
+    """A signal's `where`, from the table in its config."""
+    texts = {k: str(v).lower() if isinstance(v, bool) else str(v).strip() for k, v in table.items()}
+    return tuple(sorted(texts.items()))
 
 
 def _sections(
@@ -167,8 +175,6 @@ def _check_member(section: SignalSection, problems: Problems) -> None:
 def _check_topic(topic: str, problems: Problems) -> None:
     if not (0 < len(topic) < 10_000 and topic.isprintable() and _TOPIC_FILTER.fullmatch(topic)):
         problems.add(f"{topic!r} is not an MQTT topic. + stands for a whole level, # for the rest.")
-    if refusal := why_not_shared(topic):
-        problems.add(refusal)
 
 
 def _check_broker(topic: str, broker: str | None, servers: Servers, problems: Problems) -> None:

@@ -34,9 +34,13 @@ class Signal:
     member: str | None = None
     """Its member of an OPC UA structure, dotted."""
     column: int | None = None
-    """Its column in a file with no header, counted from 1."""
+    """Its column in a file whose header does not have its name, counted from 1."""
     encoding: str | None = None
     """How text stands for a number: "hex", or None for decimal."""
+    where: tuple[tuple[str, str], ...] | None = None
+    """The keys beside its value, each with the text that it must have. Empty: all is one axis's."""
+    time_from: str | None = None
+    time_unit: str | None = None
 
     @property
     def kind(self) -> SignalKind:
@@ -46,7 +50,9 @@ class Signal:
     def source(self) -> str:
         """Where it is read, as text. A name plays no part beside a node."""
         address = self.node or f"{self.topic or ''} {self.name}"
+        parts: tuple[object, ...]
         parts = (self.server or self.broker, address, self.index, self.member, self.column)
+        parts += tuple(f"{key}={text}" for key, text in self.where or ())
         return " ".join(str(part).strip() for part in parts if part is not None)
 
     def to_si(self, raw: Floats) -> Floats:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from twin.config.axis_schema import AxisSection
 from twin.config.load import Config
+from twin.config.signal_tables import unshared
 from twin.config.signals import Signal
 
 # Axes may well share a heartbeat, a pump, a temperature or a payload, but not these.
@@ -20,24 +21,27 @@ def slips_of(config: Config) -> dict[str, dict[str, str]]:
     for signal in config.signals:
         if signal.key not in _OWN_SIGNALS or not (signal.topic or signal.node):
             continue
-        first = first_readers.setdefault(_source(signal), signal)
+        first = first_readers.setdefault(signal.source, signal)
         if first.axis != signal.axis:
             slips[signal.axis].setdefault(
                 "signal_shared",
                 f"Its {signal.key} is also the {first.key} of {first.axis}: "
                 f"{signal.node or f'{signal.name} on {signal.topic}'}. Unless the two move as "
-                "one, give each its own topic, name or node.",
+                "one, give each its own topic, name, where or node.",
             )
     return slips
 
 
-def _source(signal: Signal) -> tuple[str | None, ...]:
-    return (
-        (signal.server, signal.node) if signal.node else (signal.broker, signal.topic, signal.name)
-    )
-
-
 def _axis_slips(section: AxisSection, catalog: str | None) -> Iterator[tuple[str, str]]:
+    signals = [each for _, each in section.signals]
+    signals += [each.signal for each in section.masses] + [each.signal for each in section.forces]
+    topics = (signal.topic for signal in signals if signal and signal.topic)
+    if topic := next((each for each in topics if unshared(each) != each), None):
+        yield (
+            "topic_shared",
+            f'"{topic}" is a shared subscription, which gives each member only some of the '
+            f'readings. The twin needs them all, so it takes "{unshared(topic)}". Write that.',
+        )
     gravity, guide = section.gravity, section.guide
     vertical = section.mounting == "vertical" or (gravity is not None and not any(gravity[1:]))
     unplaced = [mass.name for mass in section.masses if "at_mm" not in mass.model_fields_set]

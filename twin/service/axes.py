@@ -161,6 +161,8 @@ class LiveAxes:
         claims, now_s = [], self.clock.now_s
         for name, each in self.axes.items():
             need = each.backlog.need(each.twin, now_s, most_readings, is_last=is_last)
+            if each.backlog.ends_silence and self.config.service.update_s is None:
+                need = min(need or Need.CONTACT, Need.CONTACT)
             if need := Need.CHANGE if each.is_changed else need:
                 claims.append(Claim(need, each.backlog.waited_s(now_s), name))
         return claims

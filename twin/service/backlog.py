@@ -10,6 +10,7 @@ from twin.axis.live.twin import Twin
 from twin.axis.live.update import Arrivals
 from twin.axis.signals.glances import Glance, Tail
 from twin.axis.spec import Axis
+from twin.axis.wear.days import DAY_S
 from twin.logs import LimitedLog
 from twin.service.turns import SHORTEST_WAIT_S, Need
 from twin.store import codec
@@ -47,6 +48,10 @@ class Backlog:
         self._updated_s = self._heard_s = self._first_heard_s = -math.inf
         self._suspect_until_s = self._watched_until_s = -math.inf
         self._has_news = self._has_moved = self._was_moving = self._awaits_silence = False
+        self._is_silent = (
+            twin.shown.quality.last_s is None or now_s - twin.shown.quality.last_s > DAY_S
+        )
+        """It may be shown as silent."""
         self.follow(twin)
 
     def follow(self, twin: Twin) -> None:
@@ -68,6 +73,7 @@ class Backlog:
             self.first_row, self._first_heard_s = row, now_s
         self._has_news = True
         if glances:
+            self._is_silent |= DAY_S < now_s - self._heard_s < math.inf
             self._heard_s, self._awaits_silence = now_s, True
             self._look(axis, glances, now_s)
         travel = share.columns.get(axis.sensing.travel_from)
@@ -116,6 +122,11 @@ class Backlog:
         """Ask for an update, even if nothing has come."""
         self._updated_s, self._has_news = -math.inf, True
 
+    @property
+    def ends_silence(self) -> bool:
+        """Whether the readings that wait are the first for a long time."""
+        return self._is_silent and self.size > 0
+
     def waited_s(self, now_s: float) -> float:
         """The time since the last update."""
         return abs(now_s - self._updated_s)
@@ -155,10 +166,11 @@ class Backlog:
             share.undecodable,
             self.contact,
             self._warnings,
-            may_overload=self._is_suspect(now_s),
+            may_overload=self._is_suspect(now_s) or self.ends_silence,  # so they are all shown
             waited_s=waited_s if share.columns else 0.0,
         )
         self.waited_for_turn_s = waited_s if self._has_moved else 0.0
+        self._is_silent &= not self.size
         self._shares, self.size, self.first_row = [], 0, None
         self._was_moving, self._has_moved = self._has_moved and not fell_silent, False
         self._awaits_silence &= not fell_silent

@@ -43,7 +43,7 @@ class JournalKeeper:
         self._written = [Batch(numbers=range(next_number, next_number))]
         self._writing = asyncio.Lock()
         self._saved_s = self._resumed_s = 0.0
-        self._is_hurried = self._is_stopping = False
+        self._is_hurried = self._is_stopping = self._owes_round = False
 
     def follow(self, axes: Iterable[Axis], sources: Sequence[Source]) -> None:
         """What comes from now on is for these axes, and from these sources."""
@@ -84,15 +84,17 @@ class JournalKeeper:
             is_due, self._is_hurried = self._is_hurried or time.monotonic() >= due_s, False
             if is_due:
                 due_s = time.monotonic() + EVERY_S
-            if is_full := self._intake.full:
-                self._intake.hold(True)  # until a round has made room
+            is_full = self._intake.full
             await self.write()
-            if is_due or is_full or any(batch.row.commands for batch in self._written):
+            if is_due or is_full:
                 self.round_wanted.set()
 
     async def write(self, once_taken: Callable[[], None] = lambda: None) -> None:
         """Store and acknowledge all that has come. `once_taken` runs before any more can come."""
         async with self._writing:
+            if self._intake.full:
+                self._owes_round = True
+                self._intake.hold(True)
             batch, number = self._intake.take(), self._written[-1].numbers.stop
             meta: dict[str, float | bytes] = {}
             for source in self._sources:
@@ -113,9 +115,16 @@ class JournalKeeper:
     def take(self) -> Batch:
         """All that has been written since the last call."""
         batch = Batch.joined(self._written)
+        self._owes_round &= self._writing.locked()
         none = range(batch.numbers.stop, batch.numbers.stop)
         self._written = [Batch(Row(), batch.link_problems, batch.warnings, numbers=none)]
         return batch
+
+    def make_room(self, *, is_overfull: bool) -> None:
+        """After a round: let the sources go on, unless a batch that filled the intake waits."""
+        self._intake.hold(is_overfull or self._owes_round)
+        if self._intake.full:
+            self.round_wanted.set()
 
     async def give_way(self) -> None:
         """Pause long work, so that the links are served and a broker's backlog is taken."""

@@ -157,6 +157,8 @@ class Service:
         self._journal.stop()
         await journal
         self._commands.close()
+        for source in self._sources:
+            source.release_held()
         await self._journal.write()
         await self._round(await asyncio.to_thread(requests.unanswered, self._store), is_last=True)
         await self._last_deliveries()
@@ -204,6 +206,8 @@ class Service:
         for task in tasks:
             task.cancel()
         await asyncio.gather(*tasks, return_exceptions=True)
+        for source in self._sources:  # or they would come after the turn to the new signals
+            source.release_held()
         await self._journal.write(once_taken=partial(self._turn_sources, change))
         ending = [
             name
@@ -252,7 +256,7 @@ class Service:
             this_round.update(claim.name, is_last=is_last or claim.name in ending)
             self._turns.charge(claim.need, time.thread_time() - cpu_s)
             await self._journal.give_way()
-        self._intake.hold(self.live_axes.is_overfull)
+        self._journal.make_room(is_overfull=self.live_axes.is_overfull)
         cpu_s = time.thread_time()
         this_round.close()
         self._turns.charge_commit(time.thread_time() - cpu_s)

@@ -166,7 +166,7 @@ class Round:
         # The signals' timeline follows a clock that was set only with the next readings.
         earliest_s = SET_CLOCK_FROM_S if now_s > SET_CLOCK_FROM_S else -math.inf
         rows = (row for row in update.history if earliest_s < row.time_s <= now_s + TOLERANCE_S)
-        commit.history += [(live_axis.axis.name, row) for row in rows]
+        live_axis.past.add_rows(rows)
         with live_axis.faults.caught("lost points or pump strokes", now_s):
             for stroke in update.pump_strokes:
                 self._live.handler.log_pump_stroke(live_axis, stroke, now_s)

@@ -1,4 +1,6 @@
-"""What the store has of one live axis, and the changes to its periods that wait for the commit."""
+"""What the store has of one live axis, and the changes to its past that wait for the commit."""
+
+from collections.abc import Iterable
 
 from twin.axis.ledger.entries import Log
 from twin.axis.ledger.history import HistoryRow
@@ -19,6 +21,7 @@ class StoredPast:
         self.name = name
         """The axis's name in the store: its former one, until the rename is committed."""
         self._unstored: list[Period] = []
+        self._unstored_rows: list[HistoryRow] = []
         self._are_all = False
         self._added = MERGE_AFTER - 1  # a service that is restarted daily must merge, too
 
@@ -29,7 +32,12 @@ class StoredPast:
 
     def rows(self) -> list[HistoryRow]:
         """The whole history, oldest first."""
-        return history.all_rows(self._store, self.name)
+        rows = [*history.all_rows(self._store, self.name), *self._unstored_rows]
+        return sorted({row.time_s: row for row in rows}.values(), key=lambda row: row.time_s)
+
+    def add_rows(self, rows: Iterable[HistoryRow]) -> None:
+        """Take new rows. One replaces an earlier row of the same time."""
+        self._unstored_rows += rows
 
     def replace(self, every: list[Period]) -> None:
         """Take the periods as a correction has left them."""
@@ -47,4 +55,5 @@ class StoredPast:
         """Hand the changes to the commit."""
         if self._unstored or self._are_all:
             commit.periods[axis] = self._unstored, self._are_all
-        self._unstored, self._are_all = [], False
+        commit.history += [(axis, row) for row in self._unstored_rows]
+        self._unstored, self._unstored_rows, self._are_all = [], [], False

@@ -34,7 +34,7 @@ class Need(IntEnum):
     SUSPECT = auto()
     """Its readings could hold an overload, but like ones have just been looked at."""
     CONTACT = auto()
-    """Its link is lost, or the alert `no_data` is to be raised or cleared."""
+    """It is heard at last, its link is lost, or the alert `no_data` is to be raised or cleared."""
     ROOM = auto()
     """So many of its readings wait that they take too much memory."""
     MOVING = auto()

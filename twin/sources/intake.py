@@ -24,7 +24,6 @@ from twin.config.signals import Signal
 from twin.store.journal import Column, Row, Share
 
 CAPACITY_READINGS, CAPACITY_OF_ONE_SIGNAL = 500_000, 50_000
-MOST_COMMANDS = 1000
 
 Acknowledge = Callable[[list[int]], None]
 _pack_arrival = Struct("2d").pack
@@ -123,9 +122,12 @@ class Intake:
         column.arrivals += _pack_arrival(arrived_s, count)
         self._size += count
         if self._size >= CAPACITY_READINGS or len(column.value) >= 8 * CAPACITY_OF_ONE_SIGNAL:
-            self._is_filled = True
-            self._check_room()
-            self.want_save()
+            self._fill()
+
+    def _fill(self) -> None:
+        self._is_filled = True
+        self._check_room()
+        self.want_save()
 
     def outage(
         self, signal: Signal, time_s: float, arrived_s: float, lost_s: float = math.inf
@@ -136,10 +138,9 @@ class Intake:
         self.add(signal, (time_s,), (math.nan,), arrived_s)
 
     def command(self, axis: str, payload: bytes) -> None:
-        """Take a command that came by MQTT. Beyond `MOST_COMMANDS` in a batch, it is dropped."""
-        if len(self._commands) < MOST_COMMANDS:
-            self._commands.append((axis, payload))
-            self.want_save()
+        """Take a command that came by MQTT. The batch ends here: later readings come after it."""
+        self._commands.append((axis, payload))
+        self._fill()
 
     def warn(self, signal: Signal, name: str, text: str | None) -> None:
         """Show a warning in the status of the signal's axis, until it is withdrawn with None."""

@@ -22,8 +22,17 @@ class Sampling:
 
 
 @dataclass(frozen=True)
+class TimeTaken:
+    """Which time a signal has got, for people."""
+
+    words: str
+    is_local: bool = False
+    """It has no zone, so the plant's is taken."""
+
+
+@dataclass(frozen=True)
 class Reception:
-    """What a source knows of why a signal gives no readings."""
+    """What a source knows of how a signal is read, or why it gives no readings."""
 
     other_tags: Sequence[str] = ()
     """The tags that have come where the signal has not."""
@@ -31,6 +40,7 @@ class Reception:
     """Why a message or a value was last rejected."""
     is_shut_out: bool = False
     """Whether that will befall every later message too."""
+    time_taken: TimeTaken | None = None
 
 
 class Source(ABC):
@@ -59,6 +69,9 @@ class Source(ABC):
         """Handle a message of this source that format 2 has left in its inbox."""
         raise TypeError(f"{self.name} keeps nothing in the inbox")
 
+    def release_held(self) -> None:  # noqa: B027
+        """Hand over all readings that wait for a check, as no more will be listened for."""
+
     def memory(self) -> dict[str, bytes]:
         """The changed state that the source needs after a restart, by the store's key."""
         return {}
@@ -68,5 +81,5 @@ class Source(ABC):
         return None
 
     def reception(self, signal: Signal) -> Reception | None:
-        """What has come in place of a signal; None if unknown or not this source's signal."""
+        """How a signal is read; None if unknown or not this source's signal."""
         return None

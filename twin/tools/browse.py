@@ -9,7 +9,7 @@ from twin.axis.status.document import Document
 from twin.config.connections import BrokerSettings, OpcuaSettings
 from twin.config.lines import signal_line
 from twin.config.load import Config
-from twin.config.signal_tables import why_not_shared
+from twin.config.signal_tables import unshared
 from twin.errors import InputError
 from twin.wording import figure
 
@@ -25,12 +25,16 @@ class Found(Document):
     value: float | None
     remark: str
     line: str
+    time_from: str | None = None
+    """The time that the service would take for its values."""
 
 
 class Listing(Document):
     """The result of `twin browse`."""
 
     signals: list[Found]
+    unread: dict[str, str] = {}
+    """Why a topic gave no signal, by topic."""
 
 
 async def browse(
@@ -44,15 +48,16 @@ async def browse(
         plc = _settings(OpcuaSettings, url, list(config.opcua.values()) if config else [])
         folder = config.service.state_dir if config else Path("state")
         return Listing(signals=await _nodes(plc, folder / "pki", match))
-    if refusal := why_not_shared(topic):
-        raise InputError(f"--topic: {refusal}")
     named = dict(config.brokers) if config else {}
     output: list[BrokerSettings] = [config.mqtt] if config and config.mqtt else []
     broker = _settings(BrokerSettings, url, [*output, *named.values()])
     name = next((name for name, settings in named.items() if settings is broker), None)
-    tags = await _tags(broker, name, topic, seconds)
+    listing = await _tags(broker, name, unshared(topic), seconds)
     wanted = (match or "").casefold()
-    return Listing(signals=[tag for tag in tags if wanted in f"{tag.topic}/{tag.name}".casefold()])
+    return Listing(
+        signals=[tag for tag in listing.signals if wanted in f"{tag.topic}/{tag.name}".casefold()],
+        unread={topic: why for topic, why in listing.unread.items() if wanted in topic.casefold()},
+    )
 
 
 def _settings(kind: type[Settings], url: str, configured: list[Settings]) -> Settings:
@@ -89,15 +94,14 @@ async def _nodes(settings: OpcuaSettings, pki_dir: Path, match: str | None) -> l
     ]
 
 
-async def _tags(
-    settings: BrokerSettings, name: str | None, topic: str, seconds: float
-) -> list[Found]:
+async def _tags(settings: BrokerSettings, name: str | None, topic: str, seconds: float) -> Listing:
     from twin.sources.mqtt.browse import heard_tags
 
-    found = []
-    for each in await heard_tags(settings, topic, seconds):
+    found, heard = [], await heard_tags(settings, topic, seconds)
+    for each in heard.tags:
         keys = {
             "name": each.name,
+            "where": each.where,
             "index": each.index,
             "encoding": each.encoding,
             "topic": each.topic,
@@ -116,6 +120,13 @@ async def _tags(
             {key: value for key, value in keys.items() if value is not None},
         )
         found.append(
-            Found(name=each.name, topic=each.topic, value=each.value, remark=remark, line=line)
+            Found(
+                name=each.name,
+                topic=each.topic,
+                value=each.value,
+                remark=remark,
+                line=line,
+                time_from=each.time_from,
+            )
         )
-    return found
+    return Listing(signals=found, unread=heard.unread)

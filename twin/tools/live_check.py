@@ -36,7 +36,9 @@ class SignalCheck(Document):
     revised_sampling_ms: float | None = None
     revised_queue_size: int | None = None
     clock_offset_s: float | None = None
-    """The source's clock less ours."""
+    """The source's clock less ours, by the stamps of the values."""
+    time_from: str | None = None
+    """The time that its readings have got."""
     fault: str | None = None
     hints: list[str] = []
 
@@ -60,7 +62,7 @@ async def check_live(config: Config, seconds: float) -> Check:
     async with asyncio.TaskGroup() as group:
         tasks = [group.create_task(source.run()) for source in sources]
         sink_checks = {sink.name: group.create_task(sink.check()) for sink in wiring.sinks()}
-        trials = await _listen(config, intake, seconds)
+        trials = await _listen(config, intake, sources, seconds)
         axes = {}
         for name, axis in config.axes.items():
             signals = {
@@ -90,14 +92,18 @@ def _stored(config: Config, key: str) -> Any:
         return store.meta(key)
 
 
-async def _listen(config: Config, intake: Intake, seconds: float) -> dict[str, TrialCount]:
+async def _listen(
+    config: Config, intake: Intake, sources: list[Source], seconds: float
+) -> dict[str, TrialCount]:
     for _ in range(round(CONNECTING_S / TAKE_EVERY_S)):
         await asyncio.sleep(TAKE_EVERY_S)
         if not intake.links_down:
             break
     trials = {name: TrialCount(axis) for name, axis in config.axes.items()}
-    for _ in range(max(round(seconds / TAKE_EVERY_S), 1)):
+    for takes_left in reversed(range(max(round(seconds / TAKE_EVERY_S), 1))):
         await asyncio.sleep(TAKE_EVERY_S)
+        for source in () if takes_left else sources:
+            source.release_held()
         batch = intake.take()
         batch.acknowledge()
         for axis, signals in batch.readings.items():
@@ -128,6 +134,7 @@ def _checked(
     # The first reading of a subscription is the value as it stood, with a stamp of any age.
     time_s = signal_hints.times_s(readings)[1:]
     span_s = float(np.ptp(time_s)) if len(time_s) else 0.0
+    offset_s, taken = signal_hints.clock_offset_s(readings), reception.time_taken
     return SignalCheck(
         name=signal.name,
         value=value,
@@ -139,11 +146,16 @@ def _checked(
         rate_hz=(len(time_s) - 1) / span_s if span_s else None,
         revised_sampling_ms=server.sampling_ms if server else None,
         revised_queue_size=server.queue_size if server else None,
-        clock_offset_s=server.clock_offset_s if server else signal_hints.clock_offset_s(readings),
+        clock_offset_s=server.clock_offset_s if server and offset_s is None else offset_s,
+        time_from=taken.words if taken else None,
         fault=fault,
         hints=[
-            *(text for (of, _), text in intake.warnings.items() if of == signal),
-            *signal_hints.hints(config.axes[signal.axis], signal, good),
+            *(
+                text
+                for (of, name), text in intake.warnings.items()
+                if of == signal and name != "values_mixed"  # that is its fault
+            ),
+            *signal_hints.hints(config.axes[signal.axis], signal, good, taken),
         ],
     )
 

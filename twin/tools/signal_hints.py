@@ -10,6 +10,7 @@ from twin.axis.spec import LONGEST_STROKE_M, Axis
 from twin.config.signals import Signal
 from twin.mechanics.arrays import Floats
 from twin.mechanics.statics import GRAVITY_M_S2
+from twin.sources.interface import TimeTaken
 from twin.wording import figure, length
 
 LARGEST_CLOCK_OFFSET_S = 3.0
@@ -21,7 +22,9 @@ _FAMILIAR_RATIOS = {1000: "mm and m, or µm and mm", 60: "per s and per min", 25
 _FAMILIAR_RATIOS |= {1000 / 60: "mm/s and m/min", 60_000: "mm/min and m/s"}
 
 
-def hints(axis: Axis, signal: Signal, heard: Mapping[str, Readings]) -> Iterator[str]:
+def hints(
+    axis: Axis, signal: Signal, heard: Mapping[str, Readings], taken: TimeTaken | None
+) -> Iterator[str]:
     """`heard` holds the good readings of the axis's signals, and at least one of this one."""
     readings = heard[signal.key]
     if doubt := _implausible(axis, signal, readings):
@@ -35,11 +38,16 @@ def hints(axis: Axis, signal: Signal, heard: Mapping[str, Readings]) -> Iterator
     if abs(offset_s := clock_offset_s(readings) or 0.0) > LARGEST_CLOCK_OFFSET_S:
         hours = abs(offset_s) / 3600
         zone = 0.4 < hours < 14.1 and abs(2 * hours - round(2 * hours)) < 0.1
-        yield (
-            "Its clock is off by a time zone. Set service.timezone."
-            if zone
-            else ("Its clock is off, or it reaches us late. Series will carry its times.")
-        )
+        if not zone:
+            yield "Its clock is off, or it reaches us late. Series will carry its times."
+        elif taken and taken.is_local:
+            yield "Its clock is off by a time zone. Set service.timezone."
+        else:
+            yield (
+                f"Its time stamps are {hours:.3g} h {'ahead' if offset_s > 0 else 'behind'}: the "
+                "source gives its local time as UTC. Set the time zone in the PLC or the gateway. "
+                "The wear is right in any case."
+            )
 
 
 def times_s(readings: Readings) -> Floats:

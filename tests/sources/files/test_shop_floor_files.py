@@ -117,7 +117,6 @@ def test_each_form_gives_its_readings_and_no_others(content, options, start_s):
         (rows("%(i)d,%(x)s"), {"column": 2}, "no time column.*from 1 to 2"),
         (rows("%(i)d,%(x)s"), {"column": 2, "time_column": "2"}, "column of a signal"),
         (rows("%(c)s"), {"column": 1, **EVERY_4_MS}, "one number or two"),
-        (rows("%(i)d,%(x)s", "time,X\n"), {"column": 2}, "only for a file with no names"),
         (EPICS, {}, "It has m1, m2. "),
         (EPICS, {"column": 4}, "It has m1, m2. "),
         (EPICS, {"name": "1.5"}, "has no series"),

@@ -198,6 +198,15 @@ def _no_data(now: Situation) -> Verdict:
 
 
 def _bad_data(now: Situation) -> Verdict:
+    if mixed := now.status.quality.explanations.get("values_mixed"):
+        return Finding(
+            "warning",
+            1.0,
+            BAD_SHARE_RAISES,
+            f"The wear of {now.axis.name} is not being counted. {mixed}",
+            "Ask the controls engineer to choose the axis's own values. `twin browse` prints the "
+            "line for the config.",
+        )
     fault = now.data_fault
     if fault is None or fault.share <= BAD_SHARE_RAISES:
         return None if fault and fault.share < BAD_SHARE_CLEARS else UNDECIDED
@@ -261,8 +270,8 @@ def _temperature(now: Situation) -> Verdict:
         "warning",
         value_c,
         limit_c,
-        f"The blocks of {now.axis.name} are at {value_c:.0f} °C, beyond their limit of "
-        f"{limit_c:g} °C.",
+        f"The blocks of {now.axis.name} {'are' if value_c == now.temperature_c else 'were'} at "
+        f"{value_c:.0f} °C, beyond their limit of {limit_c:g} °C.",
         "Find the cause. Inspect the seals, the end caps and the lubricant: they fail first.",
     )
 

@@ -43,7 +43,7 @@ AXIS_SIGNALS = {
         "The position of the axis along its travel.",
         "length",
         "mm",
-        tag_pattern="pos",
+        tag_pattern="pos(ition)?|posn",
         usual_unit="mm",
     ),
     "speed": SignalKind(
@@ -51,7 +51,7 @@ AXIS_SIGNALS = {
         "The speed of the axis, with or without a sign.",
         "speed",
         "m/min",
-        tag_pattern="speed|vel|geschw|feed",
+        tag_pattern="speed|spd|vel(o|ocity)?|geschw(indigkeit)?|feed(rate)?",
         usual_unit="mm/s",
     ),
     "acceleration": SignalKind(
@@ -59,7 +59,7 @@ AXIS_SIGNALS = {
         "The acceleration of the axis. If given, it is used instead of a calculated acceleration.",
         "acceleration",
         "m/s2",
-        tag_pattern="acc",
+        tag_pattern="acc(el|eleration)?",
         usual_unit="m/s2",
     ),
     "odometer": SignalKind(
@@ -68,7 +68,7 @@ AXIS_SIGNALS = {
         "It can also be the only travel signal.",
         "length",
         "km",
-        tag_pattern="odo|traveldist|mileage|laufleist",
+        tag_pattern="odo(meter)?|traveldist(ance)?|mileage|laufleistung",
         usual_unit="?",
     ),
     "load": SignalKind(
@@ -93,7 +93,7 @@ AXIS_SIGNALS = {
         "degC",
         is_awaited=False,
         is_optional=True,
-        tag_pattern="temp",
+        tag_pattern="temp(erature?)?",
         usual_unit="degC",
     ),
     "heartbeat": SignalKind(

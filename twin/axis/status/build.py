@@ -75,7 +75,7 @@ def status_and_passed_limits(
         duty=document.Duty(actual=actual, planned=_planned(axis)),
         screw=screw_life(axis, wear, totals, Causes(doubts.screw, advice), forecast),
         friction=drive.friction,
-        quality=_quality(whole, explanations),
+        quality=_quality(axis, whole, explanations),
         alerts=list(occasion.alerts),
     )
     return status, forecast.passed
@@ -101,7 +101,7 @@ def blank_status(axis: Axis) -> document.Status:
         duty=document.Duty(actual=document.DutyFigures(), planned=None),
         screw=None,
         friction=None,
-        quality=_quality(State.new(axis), {}),
+        quality=_quality(axis, State.new(axis), {}),
     )
 
 
@@ -125,16 +125,18 @@ def _planned(axis: Axis) -> document.DutyFigures | None:
     return _figures(axis, cycle.days[0], cycle.wear.distance_m / cycle_s(axis.duty))
 
 
-def _quality(state: State, explanations: dict[str, str]) -> document.Quality:
-    counts = state.quality
-    coverage = None
+def _quality(axis: Axis, state: State, explanations: dict[str, str]) -> document.Quality:
+    counts, track = state.quality, state.tracking.tracks.get(axis.sensing.travel_from)
+    coverage, open_gap_s = None, 0.0
     if counts.first_s is not None and counts.last_s is not None:
-        span_s = counts.last_s - counts.first_s
-        coverage = max(1 - counts.lost_s / span_s, 0.0) if span_s else 1.0
+        # A gap is counted when it ends. One that the source still reports is shown too.
+        open_gap_s = track.validity.bad_for_s if track else 0.0
+        span_s = counts.last_s - counts.first_s + open_gap_s
+        coverage = max(1 - (counts.lost_s + open_gap_s) / span_s, 0.0) if span_s else 1.0
     return document.Quality(
         samples=counts.samples,
         rejected=state.tracking.rejected + counts.jumps + counts.discarded,
-        gaps=counts.gaps,
+        gaps=counts.gaps + (open_gap_s > 0),
         coverage=coverage,
         inertia_from=main_evidence(last_active_days(state.days)),
         warnings=list(explanations),

@@ -4,7 +4,7 @@ import csv
 import re
 from collections.abc import Iterator, Sequence
 
-from twin.sources.files.dates import stamp_in
+from twin.sources.dates import duration_s, stamp_in
 from twin.sources.files.text import lines_of
 
 _MAX_CELL_LINES = 20
@@ -57,7 +57,7 @@ def split_block(block: str, separator: str) -> Iterator[list[str]]:
 
 def is_datum(cell: str) -> bool:
     """Whether a cell holds a number or a timestamp."""
-    return bool(_NUMERIC.fullmatch(cell) or stamp_in(cell))
+    return bool(_NUMERIC.fullmatch(cell) or stamp_in(cell) or duration_s(cell) is not None)
 
 
 def is_data(row: Sequence[str]) -> bool:

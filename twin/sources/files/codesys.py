@@ -12,7 +12,7 @@ from twin.sources.files.names import Tags
 from twin.sources.files.numbers import number
 from twin.sources.files.options import ReadOptions
 from twin.sources.files.text import Text
-from twin.sources.files.times import UNITS_S
+from twin.sources.time_units import UNITS
 
 _VARIABLE = re.compile(r"\d+\.Variable;(.*)")
 
@@ -26,7 +26,9 @@ def open_codesys(text: Text, signals: Sequence[Signal], options: ReadOptions) ->
     def series(signal: Signal) -> Iterator[Piece]:
         for batch in batches(_samples(text, tags, signal)):
             counts, raw = np.array(batch).T
-            yield {signal: readings_of(signal, counts * UNITS_S[options.time_unit or "ms"], raw)}
+            yield {
+                signal: readings_of(signal, UNITS[options.time_unit or "ms"].seconds(counts), raw)
+            }
 
     return Contents(lambda: merge_by_time(map(series, signals)), tags.seen, noun="variable")
 

@@ -11,9 +11,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from twin.config.signals import Signal
+from twin.sources.dates import stamp_in
 from twin.sources.files.cells import is_data, is_datum, is_word, split_line, without_brackets
 from twin.sources.files.contents import Unreadable
-from twin.sources.files.dates import stamp_in
 from twin.sources.files.names import spellings, wanted_names
 from twin.sources.files.options import ReadOptions
 
@@ -21,7 +21,8 @@ VALUE_NAMES = ("_value", "value", "wert", "varvalue", "val", "v")
 _SEPARATORS = "\t;|, "
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+(?:[eE][-+]?\d+)?")
 _BETWEEN_NAMES = (r"\s+", r"\s{2,}|\t", r"\s+(?![\[(])")
-_LONGEST_LINE = 2**18
+_LONGEST_LINE = 2**20
+MOST_COLUMNS = 50_000
 
 
 class Layout(NamedTuple):
@@ -37,6 +38,15 @@ class Layout(NamedTuple):
 
 def find_layout(head: list[str], signals: Sequence[Signal], options: ReadOptions) -> Layout:
     """The layout that explains the first lines of a file best."""
+    cells = (max(line.count(each) for each in _SEPARATORS[:-1]) + 1 for line in head)
+    if (columns_found := max(cells)) > MOST_COLUMNS or any(
+        len(x.split(None, MOST_COLUMNS)) > MOST_COLUMNS for x in head
+    ):
+        about = f"{columns_found:,}" if columns_found > MOST_COLUMNS else "too many"
+        raise Unreadable(
+            f"has {about} columns, and a table may have at most {MOST_COLUMNS:,}. Save one row "
+            "for each time, with only the columns that you need"
+        )
     head, wanted = [line[:_LONGEST_LINE] for line in head], wanted_names(signals)
     declared = re.fullmatch(r'"?sep=(.)"?\s*', head[0], re.IGNORECASE)
     lines = [without_brackets(x) for x in head if re.search(r"\d", x) and not x.startswith("#")]
@@ -119,6 +129,10 @@ def _stands_over_data(rows: list[list[str]], index: int) -> bool:
     above = rows[index - 1] if index else []
     if len(above) == len(row) and all(map(is_datum, above)):
         return False
+    for i, cell in enumerate(row if below else ()):
+        # No column is named after a time, so a time above others makes it a row of data.
+        if stamp_in(cell) and all(i < len(each) and stamp_in(each[i]) for each in below):
+            return False
     return any(sum(is_data(each[i : i + 1]) for each in below) > len(below) / 2 for i in words)
 
 

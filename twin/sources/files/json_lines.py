@@ -4,12 +4,14 @@ import json
 import math
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
+from functools import cache
 
 import numpy as np
 
 from twin.config.signals import Signal
+from twin.sources.dates import order_shown_by
 from twin.sources.files.contents import (
     ROWS_AT_ONCE,
     UNAVAILABLE,
@@ -18,15 +20,15 @@ from twin.sources.files.contents import (
     Unreadable,
     readings_of,
 )
-from twin.sources.files.json_times import JsonTimes
 from twin.sources.files.names import MAX_NAMES
 from twin.sources.files.options import ReadOptions
 from twin.sources.files.text import MAX_LINE_CHARS, Text
-from twin.sources.files.times import EPOCH_FROM, UNITS_S
 from twin.sources.mqtt.payloads.decoder import Decoder
 from twin.sources.mqtt.payloads.samples import Samples, Undecodable
+from twin.sources.mqtt.payloads.time_choice import FileOptions
 
 _START = re.compile(r'\s*(\[\s*)?\{\s*["}]')
+_DATE = re.compile(r'"([^":]{6,30}\d:\d\d[^"]{0,40})"')
 _BETWEEN = re.compile(r"[\s,\[\]]*")
 _SECOND_BYTE = re.compile(r"(?<=[^\x00-\x7f])\\")
 """In Shift-JIS, GBK and Big5, the second byte of a character may be that of a backslash."""
@@ -49,7 +51,6 @@ def _pieces(
         piece = {}
         for signal, (times, values) in batch.items():
             time_s, raw = np.array(times, float), np.array(values, float)
-            time_s[time_s < EPOCH_FROM] *= UNITS_S[options.time_unit or "s"]
             if options.period_ms:
                 time_s = (done[signal] + np.arange(len(raw))) * options.period_ms / 1000
             elif not done[signal] and np.isnan(time_s).all() and np.isfinite(raw).any():
@@ -82,29 +83,58 @@ def _batches(found: Iterator[Samples]) -> Iterator[dict[Signal, tuple[list[float
 def _samples(
     text: Text, signals: Sequence[Signal], options: ReadOptions, names: dict[str, None]
 ) -> Iterator[Samples]:
-    decoder = Decoder(signals, options.zone)
-    lister, times = Decoder((), options.zone), JsonTimes(text, options)
-    heard: dict[Signal, None] = {}
     problems: dict[Signal, str | None] = {}
-    for count, payload in enumerate(_payloads(text)):
-        message = times.rewritten(payload).encode(errors="replace")
-        try:
-            found = decoder.decode(message, math.nan)
-        except Undecodable:
-            found = []
-        if not found and not _is_json(payload):
-            found = [Samples(signal, [math.nan], [math.nan]) for signal in heard]
-        elif (not found or count < 100) and len(names) < MAX_NAMES:
-            with suppress(Undecodable):
-                names.update(dict.fromkeys(name for name, _ in lister.tags(message)))
-        for samples in found:
-            heard[samples.signal] = None
-            if not samples.problem or samples.signal not in problems:
-                problems[samples.signal] = samples.problem
-            yield samples
+    for samples in _decoded(text, signals, options, names, problems.keys()):
+        if not samples.problem or samples.signal not in problems:
+            problems[samples.signal] = samples.problem
+        yield samples
     for signal, problem in problems.items():
         if problem and signal.kind.role == "travel":  # every message had one
             raise Unreadable(problem)
+
+
+def _decoded(
+    text: Text,
+    signals: Sequence[Signal],
+    options: ReadOptions,
+    names: dict[str, None],
+    heard: Collection[Signal],
+) -> Iterator[Samples]:
+    """A line that is no JSON is a rejected reading of each signal that has been `heard`."""
+    order = cache(lambda: options.date_order or order_shown_by(_all_dates(text)))
+    file = FileOptions(order, options.time_column, options.time_unit, bool(options.period_ms))
+    decoder, lister = Decoder(signals, options.zone, file=file), Decoder((), options.zone)
+    for count, payload in enumerate(_payloads(text)):
+        message, found = payload.encode(errors="replace"), []
+        with suppress(Undecodable):
+            found = decoder.decode(message, math.nan)
+        if not found and not _is_json(payload):
+            unread = signals if decoder.held else list(heard)
+            found = [Samples(signal, [math.nan], [math.nan]) for signal in unread]
+        elif (not found or count < 100) and len(names) < MAX_NAMES:
+            with suppress(Undecodable):
+                names.update(dict.fromkeys(name for name, _ in lister.tags(message)))
+        _check(decoder)
+        yield from found
+    found = decoder.release()
+    _check(decoder)
+    yield from found
+
+
+def _check(decoder: Decoder) -> None:
+    for signal in decoder.news():
+        if choices := decoder.choices(signal):
+            raise Unreadable(f'"{signal.name}" {choices.words}')
+        if doubt := decoder.times[signal].doubt:
+            raise Unreadable(
+                f'gives "{signal.name}" no sure time: {doubt}. Give --time-unit, name another key '
+                "with --time-column, or give the spacing with --period-ms"
+            )
+
+
+def _all_dates(text: Text) -> Iterator[str]:
+    for block in text.blocks():
+        yield from (date.replace("\\/", "/") for date in _DATE.findall(block))
 
 
 def _is_json(payload: str) -> bool:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from twin.config.signals import Signal
+from twin.sources.files.beside import Beside, is_chosen_cell, where_columns
 from twin.sources.files.cells import is_word
 from twin.sources.files.contents import (
     UNAVAILABLE,
@@ -16,11 +17,11 @@ from twin.sources.files.contents import (
 from twin.sources.files.header import VALUE_NAMES
 from twin.sources.files.merge import merge_by_time
 from twin.sources.files.names import Tags, check_unit, folded, spellings, wanted_names
-from twin.sources.files.numbers import is_bad_quality
 from twin.sources.files.options import ReadOptions
 from twin.sources.files.table import Table
 from twin.sources.files.text import Text
 from twin.sources.files.times import RowTimes, holds_values
+from twin.sources.owners import mixture_words
 
 _SERIES_NAMES = (
     *("_field", "series", "field", "metric", "tag", "tagname", "tag name", "tag_name", "signal"),
@@ -40,7 +41,10 @@ def open_long(text: Text, signals: Sequence[Signal], options: ReadOptions) -> Co
         return None
     if table.has_header and wanted_names(signals) & set().union(*map(spellings, table.names)):
         labels = set(table.filled(series))
-        if len(labels) <= 1 or len(labels) == len(table.sample):
+        chooses = any(
+            folded(k) == folded(table.names[series]) for s in signals for k, _ in s.where or ()
+        )
+        if len(labels) <= 1 or len(labels) == len(table.sample) or chooses:
             return None
     tags = Tags(signals)
 
@@ -69,15 +73,17 @@ def _unnamed_columns(table: Table, signals: Sequence[Signal]) -> tuple[int | Non
 
 
 def _series(table: Table, tags: Tags, signal: Signal, series: int, value: int) -> Iterator[Piece]:
-    times, numbers = RowTimes(table, (series, value)), table.numbers(value)
-    quality, unit = table.find(["quality"]), table.find(["unit", "einheit"])
+    times, numbers = RowTimes(table, (series, value), signal), table.numbers(value)
+    beside = Beside(table, signal, table.names[value], {series, value, *times.columns})
+    unit = table.find(["unit", "einheit"])
     for rows in batches(_own_rows(table, tags, signal, series, value)):
         for stated in {table.unit(value)} if unit is None else {row[unit] for row in rows}:
             check_unit(signal, stated)
         raw = numbers.parse([row[value] for row in rows])
-        if quality is not None:
-            raw[[is_bad_quality(row[quality]) for row in rows]] = UNAVAILABLE
+        cells = {column: [row[column] for row in rows] for column in beside.columns}
+        raw[beside.are_bad(cells, len(rows))] = UNAVAILABLE
         time_s = times.of_cells([[row[i] for row in rows] for i in times.columns], len(rows))
+        beside.watch(cells, time_s, raw)
         yield {signal: readings_of(signal, time_s, raw)}
 
 
@@ -85,24 +91,29 @@ def _own_rows(
     table: Table, tags: Tags, signal: Signal, series: int, value: int
 ) -> Iterator[list[str]]:
     """A field is called by its name, or by OWNER.NAME where several owners have one."""
-    first: list[str] | None = None
+    first: dict[str, str] | None = None
+    where = where_columns(table, signal)
     for row, owners in _rows(table, series):
         field = row[series].strip()
-        names = (field, *(f"{owner}.{field}" for owner in owners))
+        names = (field, *(f"{owner}.{field}" for owner in owners.values()))
         if not [name for name in names if signal in tags.signals_named(name)]:
             for name in names:
                 tags.note_value(name, row[value])
             continue
+        if not all(is_chosen_cell(row[column], text) for column, text in where.items()):
+            continue
         first = owners if first is None else first
-        if set(first) - set(owners) and set(owners) - set(first):
-            one, other = min(set(first) - set(owners)), min(set(owners) - set(first))
+        key = next((key for key in first if owners.get(key, first[key]) != first[key]), None)
+        if key is not None and signal.where != ():
+            one, other = first[key], owners[key]
             raise Unreadable(
-                f'has several series "{field}". Name one, as "{one}.{field}" or "{other}.{field}"'
+                f'has several series "{field}". Name one, as "{one}.{field}" or "{other}.{field}". '
+                f"It {mixture_words({key: [one, other]})}"
             )
         yield row
 
 
-def _rows(table: Table, series: int) -> Iterator[tuple[list[str], list[str]]]:
+def _rows(table: Table, series: int) -> Iterator[tuple[list[str], dict[str, str]]]:
     """Rows in the order of the first header, though later ones differ, and their owners."""
     label = table.names[series]
     places, owners = _layout(table.names, table.names)
@@ -117,14 +128,17 @@ def _rows(table: Table, series: int) -> Iterator[tuple[list[str], list[str]]]:
             whole = row + [""] * (width - len(row))
             if len(row) < width or "".join(row[width:]).strip():
                 # Cut off or shifted: a rejected reading, if it still tells whose it is.
-                yield [whole[p] if i == series and p >= 0 else "" for i, p in enumerate(places)], []
+                yield [whole[p] if i == series and p >= 0 else "" for i, p in enumerate(places)], {}
             else:
-                yield [row[p] if p >= 0 else "" for p in places], [row[i] for i in owners if row[i]]
+                yield (
+                    [row[p] if p >= 0 else "" for p in places],
+                    {key: row[i] for key, i in owners.items() if row[i]},
+                )
 
 
-def _layout(first: list[str], header: list[str]) -> tuple[list[int], list[int]]:
+def _layout(first: list[str], header: list[str]) -> tuple[list[int], dict[str, int]]:
     names = [folded(name) for name in header]
     places = [names.index(folded(name)) if folded(name) in names else -1 for name in first]
     if "_field" in names:
-        return places, [i for i, name in enumerate(names) if name not in _INFLUX_OWN]
-    return places, [i for i, name in enumerate(names) if name in _OWNER_NAMES]
+        return places, {header[i]: i for i, name in enumerate(names) if name not in _INFLUX_OWN}
+    return places, {header[i]: i for i, name in enumerate(names) if name in _OWNER_NAMES}

@@ -63,14 +63,6 @@ def is_outage(cell: str) -> bool:
     return cell.strip().lower().startswith(_OUTAGES)
 
 
-def is_bad_quality(cell: str) -> bool:
-    """Whether a quality cell says in words that the value is bad.
-
-    Codes are left alone: 0 is bad in OPC Classic and good in OPC UA.
-    """
-    return is_outage(cell) or cell.strip().lower() == "false"
-
-
 class Numbers:
     """Parses the numbers of one column.
 

@@ -10,7 +10,7 @@ class ReadOptions:
     """What the user says about a recording, where its content is not enough."""
 
     time_column: str | None = None
-    time_unit: Literal["s", "ms", "us", "ns", "min"] | None = None
+    time_unit: Literal["s", "ms", "us", "ns", "min", "filetime", "ticks", "days"] | None = None
     period_ms: float | None = None
     zone: tzinfo = UTC
     date_order: Literal["dmy", "mdy"] | None = None

@@ -7,14 +7,15 @@ from pathlib import Path
 import numpy as np
 
 from twin.config.signals import Signal
+from twin.dates import EPOCH_FROM_S
 from twin.errors import InputError
 from twin.mechanics.arrays import Floats
+from twin.sources.dates import UnclearDate
 from twin.sources.files.contents import Piece, Unreadable
 from twin.sources.files.formats import open_recording
 from twin.sources.files.merge import merge_by_time
 from twin.sources.files.names import folded, listing, spellings
 from twin.sources.files.options import ReadOptions
-from twin.sources.files.times import EPOCH_FROM
 
 __all__ = ["ReadOptions", "read_recordings"]
 
@@ -76,7 +77,7 @@ class _File:
 def _blamed_on(path: Path) -> Iterator[None]:
     try:
         yield
-    except Unreadable as error:
+    except (Unreadable, UnclearDate) as error:
         raise InputError(f"{path}: {error}.") from None
     except FileNotFoundError:
         raise InputError(f"{path}: there is no such file.") from None
@@ -106,8 +107,8 @@ def _lanes(files: list[_File]) -> list[list[_File]]:
     if len(files) == 1:
         return [files]
     first_s = {file: file.first_s() for file in files}
-    dated = [file for file in files if EPOCH_FROM < first_s[file] < np.inf]
-    undated = [file for file in files if first_s[file] <= EPOCH_FROM]
+    dated = [file for file in files if EPOCH_FROM_S < first_s[file] < np.inf]
+    undated = [file for file in files if first_s[file] <= EPOCH_FROM_S]
     lanes: list[list[_File]] = []
     for file in [*sorted(dated, key=first_s.__getitem__), *undated]:
         joined = [lane for lane in lanes if any(file.seen & other.seen for other in lane)]
@@ -127,7 +128,7 @@ def _in_sequence(files: list[_File]) -> Iterator[Piece]:
         for piece in file.pieces():
             time_s = _good_times(piece) if len(files) > 1 else np.empty(0)
             if shift_s is None and len(time_s):
-                restarts = time_s[0] <= min(end_s, EPOCH_FROM)
+                restarts = time_s[0] <= min(end_s, EPOCH_FROM_S)
                 shift_s = end_s + step_s - time_s[0] if restarts else 0.0
             if shift_s:
                 for readings in piece.values():
@@ -151,6 +152,8 @@ def _lack(file: _File, signal: Signal) -> str:
     if contents.why_absent and signal in contents.absent:
         return f"{file.path}: {contents.why_absent(signal)}."
     name = f"column {signal.column}" if contents.why_absent else f'"{signal.name}"'
+    if signal.where and folded(signal.name) in set().union(*map(spellings, contents.names)):
+        name += f" where {' and '.join(f'{key} is {text}' for key, text in signal.where)}"
     role = f"{name}, the {signal.key} of axis {signal.axis}"
     there = listing(contents.names or sorted(contents.other_names), signal.name)
     spelled = set().union(*map(spellings, (*contents.names, *contents.other_names)))
@@ -165,6 +168,4 @@ def _lack(file: _File, signal: Signal) -> str:
     hint = "" if there.isascii() else " If these look garbled, give --encoding."
     if contents.other_names:
         hint += f" Times or text are in {listing(sorted(contents.other_names), 'time')}."
-    if signal.column:
-        hint += " The key column is only for a file with no names."
     return f"{lack} Set the signal's name to one of these, or choose axes with --axis.{hint}"

@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from twin.config.signals import Signal
+from twin.sources.dates import Dates
 from twin.sources.files.contents import Contents, Piece, batches, readings_of
-from twin.sources.files.dates import Dates
 from twin.sources.files.names import Tags
 from twin.sources.files.numbers import is_outage, number
 from twin.sources.files.options import ReadOptions

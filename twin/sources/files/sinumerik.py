@@ -10,8 +10,8 @@ import numpy as np
 
 from twin.config.signals import Signal
 from twin.mechanics.arrays import Floats
+from twin.sources.dates import Dates
 from twin.sources.files.contents import Contents, Piece, Unreadable, batches, readings_of
-from twin.sources.files.dates import Dates
 from twin.sources.files.names import column_named
 from twin.sources.files.options import ReadOptions
 from twin.sources.files.text import MAX_LINE_CHARS, Text

@@ -1,16 +1,23 @@
 """Delimited text: its separator, its header, and its rows."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from itertools import chain
 
 from twin.config.signals import Signal
-from twin.sources.files.cells import is_data, split_block, split_line
+from twin.sources.files.cells import is_data, is_datum, split_block, split_line
 from twin.sources.files.header import find_layout
 from twin.sources.files.names import folded, split_unit
 from twin.sources.files.numbers import Numbers, mark_shown_by
 from twin.sources.files.options import ReadOptions
 from twin.sources.files.text import Text
+
+_REMARKS = re.compile(
+    r"^$|comment|remark|note|event|message|alarm|mark|status|error|info|text|label|annot|bemerk"
+    r"|kommentar|meldung",
+    re.IGNORECASE,
+)
 
 
 class Table:
@@ -26,6 +33,27 @@ class Table:
         """The header and the rows of text under it, which may all come again."""
         if names:
             self._take_headings()
+        self._holds_labels: dict[int, bool] = {}
+        self.unfit_header: list[str] = []
+        """One that has more names than the rows have cells. It is not used."""
+        if names and (cells := self._cells_under_surplus_names()):
+            self.unfit_header, self.has_header = names, False
+            self.names = [names[0], *map(str, range(2, cells + 1))]
+            self.__dict__.pop("sample", None)
+
+    def _cells_under_surplus_names(self) -> int:
+        """The rows' width, if names hold the separator themselves. Else 0.
+
+        Rows may leave out their last cells where those are empty. But then some row has them, or
+        they are for remarks.
+        """
+        rows = split_block("\n".join(self.text.head[self.first_line :]), self.separator)
+        lengths = [(len(row), _filled_length(row)) for row in rows if is_data(row)]
+        cells, filled = (max(each) for each in zip(*lengths or [(0, 0)], strict=True))
+        surplus = self.names[cells : _filled_length(self.names)]
+        if len(lengths) < 3 or all(_REMARKS.search(name) for name in surplus):
+            return 0
+        return int(filled)
 
     def _take_headings(self) -> None:
         self.headings.append(self.names)
@@ -78,6 +106,13 @@ class Table:
         cells = self.filled(column)[:20]
         return sum(bool(test(cell)) for cell in cells) > len(cells) / 2
 
+    def may_hold_labels(self, column: int) -> bool:
+        """Whether a column has only words and whole numbers, as names and codes are."""
+        if column not in self._holds_labels:
+            cells = set(self.filled(column)[:50])
+            self._holds_labels[column] = all(c.isdecimal() or not is_datum(c) for c in cells)
+        return self._holds_labels[column]
+
     def unit(self, column: int) -> str:
         """A column's unit, from its name or a header row below; empty if there is none."""
         below = (row[column] for row in self.headings[1:] if column < len(row))
@@ -99,3 +134,7 @@ class Table:
 
         mark = self.options.decimal or mark_shown_by(self.filled(column))
         return Numbers(self.names[column], mark, search)
+
+
+def _filled_length(row: Sequence[str]) -> int:
+    return next((len(row) - n for n, cell in enumerate(reversed(row)) if cell.strip()), 0)

@@ -2,22 +2,26 @@
 
 import re
 from collections.abc import Collection, Sequence
+from datetime import UTC
 from functools import cache
+from itertools import islice
 
 import numpy as np
 
+from twin.config.signals import Signal
+from twin.dates import EPOCH_FROM_S
 from twin.mechanics.arrays import Floats
+from twin.sources import time_units
+from twin.sources.dates import Dates, duration_s, order_shown_by, stamp_in
 from twin.sources.files.contents import Unreadable
-from twin.sources.files.dates import DAY_S, Dates, order_shown_by, stamp_in
 from twin.sources.files.names import column_named, folded, listing, split_unit
 from twin.sources.files.numbers import is_outage, number
 from twin.sources.files.table import Table
+from twin.sources.time_units import UNITS, TimeUnit, date_unit, rises, unit_by_size
 from twin.sources.wall_clock import WallClock
 
-EPOCH_FROM = 1e8
-FILETIME_EPOCH_S = 11_644_473_600
-UNITS_S = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0}
-_SERIAL_EPOCH_DAYS = 25_569
+ROWS_COMPARED = 20_000
+"""At 1 kHz, a clock with whole seconds has ticked often enough in these."""
 _UNIT_SPELLINGS = {
     "ms": "ms|msecs?|millis|millise[ck]\\w*",
     "us": "[uμ]s|[uμ]secs?|micros|mi[ck]rose[ck]\\w*",
@@ -44,42 +48,59 @@ _NO_UNIT = re.compile(r"(?:utc|gmt|local|rel|abs|unix|epoch).*|")
 class RowTimes:
     """The times of a table's rows, for one pass through it."""
 
-    def __init__(self, table: Table, taken: Collection[int]) -> None:
+    def __init__(self, table: Table, taken: Collection[int], signal: Signal) -> None:
+        """The command's flags go before the signal's `time_from` and `time_unit`."""
         self._table, self._options = table, table.options
-        self._rows = 0
+        self._rows, self._origin_s = 0, 0.0
         self._dates: Dates | None = None
-        self._serial: WallClock | None = None
-        self.columns = [] if self._options.period_ms else _time_columns(table, taken)
-        if not self.columns:
+        self._unit: TimeUnit | None = None
+        self._local = WallClock(self._options.zone)
+        self._asked_unit = self._options.time_unit or signal.time_unit
+        self.columns: list[int] = []
+        if self._options.period_ms:
             return
-        last = self.columns[-1]
-        self.numbers = table.numbers(last)
+        asked = self._options.time_column or (signal.time_from != "arrival" and signal.time_from)
+        free = [i for i in range(len(table.names)) if i not in taken]
+        self._days = [i for i in free if table.mostly(i, _DAY.fullmatch)]
+        others = [i for i in free if i not in self._days]
+        self._take(_asked_column(table, asked, taken) if asked else _find_time(table, others))
+        if self._unit and not self._asked_unit:
+            self._check_unit(others, is_asked=bool(asked))
+
+    def _take(self, column: int) -> None:
+        table = self._table
+        clock_only = table.mostly(column, lambda cell: (s := stamp_in(cell)) and not s["day"])
+        self.columns = [self._days[0], column] if self._days and clock_only else [column]
+        self.numbers, self._dates, self._unit = table.numbers(column), None, None
         sample = self._joined([[row[i] for row in table.sample] for i in self.columns])
         stamps = [stamp for cell in sample if (stamp := stamp_in(cell))]
-        if len(stamps) > len(table.filled(last)) / 2:
+        if len(stamps) > len(table.filled(column)) / 2:
             dated = sum(bool(stamp["day"]) for stamp in stamps) > len(stamps) / 2
             self._dates = Dates(dated, self._options.zone, cache(self._date_order))
-        else:
-            self._scale_s, self._origin_s = self._numeric_scale(last)
+        elif not table.mostly(column, _is_duration):
+            self._unit, self._is_unit_stated = self._unit_of(column)
 
     @property
     def numeric(self) -> bool:
-        return bool(self.columns) and self._dates is None
+        return self._unit is not None
 
     def of_cells(self, columns: Sequence[Sequence[str]], rows: int) -> Floats:
         """The times of the next rows in seconds, from time cells or a fixed period."""
         if self._dates:
             return self._dates.parse(self._joined(columns))
-        if self.columns:
+        if self._unit:
             return self.of_numbers(self.numbers.parse(columns[-1]))
+        if self.columns:
+            return np.array([duration_s(cell) for cell in columns[-1]], dtype=float)
         self._rows += rows
         return np.arange(self._rows - rows, self._rows) * (self._options.period_ms or 0) / 1000
 
     def of_numbers(self, values: Floats) -> Floats:
         """Convert the values of a numeric time column to seconds."""
         with np.errstate(over="ignore"):
-            time_s = values * self._scale_s + self._origin_s
-        return self._serial.to_epoch(time_s) if self._serial else time_s
+            time_s = (self._unit or UNITS["s"]).seconds(values) + self._origin_s
+        is_local = self._unit is UNITS["days"] and np.nanmax(time_s, initial=0) > EPOCH_FROM_S
+        return self._local.to_epoch(time_s) if is_local else time_s
 
     @staticmethod
     def _joined(columns: Sequence[Sequence[str]]) -> Sequence[str]:
@@ -90,7 +111,8 @@ class RowTimes:
     def _date_order(self) -> str | None:
         return self._options.date_order or order_shown_by(self._table.column(self.columns[0]))
 
-    def _numeric_scale(self, column: int) -> tuple[float, float]:
+    def _unit_of(self, column: int) -> tuple[TimeUnit, bool]:
+        """The unit that a column of numbers seems to have, and whether anybody has stated it."""
         cells, name = self._table.filled(column), self._table.names[column]
         values = self.numbers.parse(cells)
         values = values[np.isfinite(values)]
@@ -100,24 +122,52 @@ class RowTimes:
                 "or 12.5. Name another column with --time-column, or give --period-ms"
             )
         if (trace := _TRACE_TIME.fullmatch(name)) and (unit := _time_unit(trace[1])):
-            return UNITS_S[self._options.time_unit or unit], self._start_s(trace[2] or "")
-        if self._options.time_unit:
-            return UNITS_S[self._options.time_unit], 0.0
+            self._origin_s = self._start_s(trace[2] or "")
+            return UNITS[self._asked_unit or unit], True
+        if self._asked_unit:
+            return UNITS[self._asked_unit], True
         size = float(np.sort(values)[len(values) // 2]) if len(values) else 0.0
-        count_s = _count_s(self._table.unit(column)) or UNITS_S.get(_name_and_unit(name)[1] or "")
-        if count_s and size * count_s < 1e11:
-            return count_s, 0.0
-        if size > EPOCH_FROM:
-            return epoch_scale(size)
+        stated = _stated_unit(self._table, column)
+        if stated and size / stated.counts_per_s < 1e11:
+            return stated, True
+        if size > EPOCH_FROM_S:
+            return UNITS[unit_by_size(size)], False
         if _are_serial_dates(values, size, name):
-            self._serial = WallClock(self._options.zone)
-            return DAY_S, -_SERIAL_EPOCH_DAYS * DAY_S
-        if not _NO_UNIT.fullmatch(folded(stated := split_unit(name)[1])):
+            return UNITS["days"], False
+        if not _NO_UNIT.fullmatch(folded(word := split_unit(name)[1])):
             raise Unreadable(
-                f'"{stated}" in column "{name}" is not a unit of time. Give --time-unit, or the '
+                f'"{word}" in column "{name}" is not a unit of time. Give --time-unit, or the '
                 "spacing of the rows with --period-ms"
             )
-        return 1.0, 0.0
+        return UNITS["s"], False
+
+    def _check_unit(self, others: list[int], *, is_asked: bool) -> None:
+        """Compare a column of numbers with another time column, and correct the guess."""
+        table, (column,) = self._table, self.columns
+        counts = _numbers_in(table, column)
+        for other in others:
+            if other != column and _holds_dates(table, other) and _varies(table, other):
+                rate = _rate_against(table, column, other)
+                if not rate:
+                    continue
+                if self._unit and time_units.is_near(rate, self._unit.counts_per_s):
+                    return
+                unit = time_units.unit_of_rate(rate, float(np.median(counts)))
+                if unit and not self._is_unit_stated:
+                    self._unit = UNITS[unit]
+                    return
+                if not is_asked:
+                    self._take(other)
+                    return
+                raise Unreadable(
+                    f'column "{table.names[column]}" does not run as column "{table.names[other]}" '
+                    "does. Give its unit with --time-unit, or name that other column"
+                )
+        if not self._is_unit_stated and time_units.is_uptime_in_doubt(counts):
+            raise Unreadable(
+                f'{counts[0]:.0f} in column "{table.names[column]}" is no date, and nothing shows '
+                "in which unit it counts. Give --time-unit, or set the signal's time_unit"
+            )
 
     def _start_s(self, start: str) -> float:
         """The time in a trace's header, whose fraction follows a space; 0 if it has none."""
@@ -137,37 +187,35 @@ def holds_values(table: Table, column: int) -> bool:
     return not cells or any(is_outage(cell) or np.isfinite(number(cell)) for cell in cells)
 
 
-def _count_s(unit: str) -> float | None:
-    """The seconds in one count of a time column.
+def _stated_unit(table: Table, column: int) -> TimeUnit | None:
+    """By the header, or by a row of units under it."""
+    return _unit_in(table.unit(column)) or UNITS.get(_name_and_unit(table.names[column])[1] or "")
 
-    >>> [_count_s(unit) for unit in ("in ms", "ms since start", "x10 ms", "ticks", "1/10 s")]
-    [0.001, 0.001, 0.01, None, None]
+
+def _unit_in(text: str) -> TimeUnit | None:
+    """The unit that a header's words name.
+
+    >>> _unit_in("in ms").counts_per_s, _unit_in("x10 ms").counts_per_s, _unit_in("1/10 s")
+    (1000.0, 100.0, None)
     """
-    text = re.sub(r"^in | (?:since|from|seit) .*", "", folded(unit).strip("[]() "))
+    text = re.sub(r"^in | (?:since|from|seit) .*", "", folded(text).strip("[]() "))
     multiple = _MULTIPLE.fullmatch(text)
-    known = _time_unit(multiple[2] if multiple else text)
-    return UNITS_S[known] * (number(multiple[1]) if multiple else 1) if known else None
-
-
-def epoch_scale(size: float) -> tuple[float, float]:
-    """Seconds per count, and the time of count 0."""
-    if 1.2e17 < size < 1.6e17:  # Windows FILETIME; as nanoseconds it would be 1974
-        return 1e-7, -FILETIME_EPOCH_S
-    return next((scale for scale in (1.0, 1e-3, 1e-6) if size * scale < 1e11), 1e-9), 0.0
+    if not (known := _time_unit(multiple[2] if multiple else text)):
+        return None
+    return TimeUnit(UNITS[known].counts_per_s / ((multiple and number(multiple[1])) or 1))
 
 
 def _are_serial_dates(values: Floats, size: float, name: str) -> bool:
     """A spreadsheet's days since 1900. Taken as seconds, the rows would come at over 10 kHz."""
-    if not 36_526 < size < 73_050:  # the years 2000 to 2099
+    if not time_units.may_be_days(size):
         return False
-    steps = np.diff(np.unique(values))
-    step = float(np.median(steps)) if len(steps) else 1.0
-    if 9e-5 < step < 9e-4:
+    step, finest = time_units.usual_step(values) or 1.0, time_units.LONGEST_FINE_STEP_DAYS
+    if finest < step < 10 * finest:
         raise Unreadable(
             f'{size} in column "{name}" may be seconds or a spreadsheet\'s date. Give '
             "--time-unit s, or save the column formatted as date and time"
         )
-    return step <= 9e-5
+    return step <= finest
 
 
 def _time_unit(text: str) -> str | None:
@@ -190,24 +238,16 @@ def _name_and_unit(header: str) -> tuple[str, str | None]:
     return "".join(words[:-1] if unit else words), unit
 
 
-def _time_columns(table: Table, taken: Collection[int]) -> list[int]:
-    """The column of the time, after that of the date if they are apart."""
-    free = [i for i in range(len(table.names)) if i not in taken]
-    days = [i for i in free if table.mostly(i, _DAY.fullmatch)]
-    if asked := table.options.time_column:
-        column = _asked_column(table, asked, taken)
-    else:
-        column = _find_time(table, [i for i in free if i not in days])
-    clock_only = table.mostly(column, lambda cell: (s := stamp_in(cell)) and not s["day"])
-    return [days[0], column] if days and clock_only else [column]
-
-
 def _asked_column(table: Table, asked: str, taken: Collection[int]) -> int:
     column = column_named(asked, table.names)
+    if column is None and "." in asked:  # the path in a message
+        column = column_named(asked.rpartition(".")[2], table.names)
     if column is None and asked.isdecimal() and 0 < int(asked) <= len(table.names):
         column = int(asked) - 1
     if column is None:
-        raise Unreadable(f'has no column "{asked}". {_choice(table, asked)}')
+        raise Unreadable(
+            f'has no column "{asked}". {_choice(table, asked)}. Name one with --time-column'
+        )
     if column in taken:
         raise Unreadable(
             f"--time-column {asked} is the column of a signal. Columns are counted from 1"
@@ -225,25 +265,71 @@ def _choice(table: Table, near: str) -> str:
 
 
 def _find_time(table: Table, free: list[int]) -> int:
+    """The likeliest column that behaves as a clock does."""
     plain = {i: _name_and_unit(table.names[i])[0] for i in free}
     named = sorted((i for i in free if plain[i] in _NAMES), key=lambda i: _NAMES.index(plain[i]))
-    stamped = [i for i in free if table.mostly(i, stamp_in)]
+    stamped = [i for i in free if table.mostly(i, stamp_in) or table.mostly(i, _is_duration)]
     epoch = [i for i in free if table.mostly(i, _is_recent_epoch)]
+    running = [i for i in (*stamped, *epoch) if _varies(table, i)]
+    by_unit = [i for i in free if _stated_unit(table, i) and rises(_numbers_in(table, i))]
     # A lone T may be a temperature or a tool number, so any true stamp goes before it.
     sure = [i for i in named if plain[i] not in ("t", "ts")]
-    for column in (*sure, *(i for i in (*stamped, *epoch) if _varies(table, i)), *named, *stamped):
+    lack = "has no time column"
+    for column in dict.fromkeys((*sure, *running, *named, *by_unit, *stamped)):
         if table.filled(column) or not table.sample:
-            return column
+            if _may_be_clock(table, column):
+                return column
+            lack = f'has no time column: "{table.names[column]}" does not rise as a clock does'
     raise Unreadable(
-        "has no time column. Name it with --time-column, or give the spacing of the rows with "
+        f"{lack}. Name it with --time-column, or give the spacing of the rows with "
         f"--period-ms. {_choice(table, 'time')}"
     )
+
+
+def _may_be_clock(table: Table, column: int) -> bool:
+    cells = table.filled(column)
+    if len(cells) < 5:
+        return True
+    if not _varies(table, column):  # many rows may share a time, but not all
+        return any(cell.strip() not in ("", cells[0]) for cell in table.column(column))
+    counts = _numbers_in(table, column)
+    is_number = len(counts) > len(cells) / 2 and not date_unit(float(np.median(counts)))
+    return not is_number or rises(counts) or rises(counts[::-1])
+
+
+def _numbers_in(table: Table, column: int) -> Floats:
+    """Those of the first rows, however their decimal mark is meant."""
+    cells = table.filled(column)
+    counts = np.array([number(cell) if (s := duration_s(cell)) is None else s for cell in cells])
+    known: Floats = counts[np.isfinite(counts)]
+    return known
+
+
+def _holds_dates(table: Table, column: int) -> bool:
+    return table.mostly(column, stamp_in) or table.mostly(column, _is_recent_epoch)
+
+
+def _rate_against(table: Table, column: int, other: int) -> float | None:
+    """The counts of one column in a second of the other."""
+    rows = [row for row in islice(table.rows(), ROWS_COMPARED) if len(row) > max(column, other)]
+    cells = [row[other] for row in rows]
+    if stamp := next(filter(None, map(stamp_in, table.filled(other))), None):
+        order = order_shown_by(cells) or "dmy"  # only the steps matter
+        other_s = Dates(bool(stamp["day"]), UTC, lambda: order).parse(cells)
+    else:
+        unit = UNITS[unit_by_size(float(np.median(_numbers_in(table, other))))]
+        other_s = unit.seconds(table.numbers(other).parse(cells))
+    return time_units.rate_against(table.numbers(column).parse([r[column] for r in rows]), other_s)
 
 
 def _varies(table: Table, column: int) -> bool:
     return len(set(table.filled(column))) > 1
 
 
+def _is_duration(cell: str) -> bool:
+    return duration_s(cell) is not None
+
+
 def _is_recent_epoch(cell: str) -> bool:
-    value = number(cell)
-    return any(1.2e9 < value / 1000**power < 2.5e9 for power in range(4))
+    unit = date_unit(value := number(cell))
+    return unit is not None and 1.2e9 < UNITS[unit].second(value) < 2.5e9

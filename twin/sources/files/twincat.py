@@ -12,7 +12,7 @@ from twin.sources.files.names import check_unit, column_named
 from twin.sources.files.numbers import number
 from twin.sources.files.options import ReadOptions
 from twin.sources.files.text import Text
-from twin.sources.files.times import FILETIME_EPOCH_S, UNITS_S, epoch_scale
+from twin.sources.time_units import UNITS, unit_by_size
 
 _START = "Starttime of export"
 
@@ -38,16 +38,16 @@ def open_twincat(text: Text, signals: Sequence[Signal], options: ReadOptions) ->
             groups.setdefault(clock, {})[signal] = column
             if len(units) == len(header):
                 check_unit(signal, units[column].partition(" (")[0])
-    start_s = number(after[1:].split(separator)[0]) * 1e-7 - FILETIME_EPOCH_S
-    start_s = start_s if start_s > 0 else 0.0
+    start = after[1:].split(separator)[0]
+    start_s = UNITS["filetime"].second(number(start)) if number(start) > 1.2e17 else 0.0
 
     def group(clock: int, columns: dict[Signal, int]) -> Iterator[Piece]:
         for batch in batches(_cells(text, first, separator, [clock, *columns.values()])):
             counts, *values = np.array(batch).T
-            scale_s, origin_s = UNITS_S[options.time_unit or "ms"], start_s
             if counts[0] > 1e17:  # exported with full time stamps
-                scale_s, origin_s = epoch_scale(counts[0])
-            time_s = counts * scale_s + origin_s
+                time_s = UNITS[unit_by_size(counts[0])].seconds(counts)
+            else:
+                time_s = start_s + UNITS[options.time_unit or "ms"].seconds(counts)
             yield {s: readings_of(s, time_s, v) for s, v in zip(columns, values, strict=True)}
 
     return Contents(

@@ -2,23 +2,31 @@
 
 import asyncio
 import contextlib
+import math
 import time
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 from uuid import uuid4
 
 from twin.broker import Broker
 from twin.config.connections import BrokerSettings
+from twin.config.lines import guessed_key
+from twin.config.signal_tables import where_of
+from twin.config.signals import Signal
 from twin.errors import RunError
 from twin.sources.intake import Intake
 from twin.sources.mqtt.payloads import Decoder, Undecodable
+from twin.sources.mqtt.payloads.decoder import Held
 from twin.sources.mqtt.payloads.listing import ListedTag, listed_tags, telling_prefix
 from twin.sources.mqtt.payloads.shapes import Frame
 from twin.sources.mqtt.sparkplug import wire
 from twin.sources.mqtt.sparkplug.nodes import MAX_NODES, NAMESPACE, Address, EdgeNode
 from twin.sources.mqtt.topics import disjoint, needed_for, overlap
 
-MAX_TAGS = 10_000
+MAX_TAGS, MAX_UNREAD, MAX_OWNERS = 10_000, 1000, 200
+MAX_MESSAGES, MAX_KEPT_BYTES = 400, 8_000_000
 MAX_NAME_LENGTH = 1000
 _Key = tuple[str, str, tuple[str, ...], int]
 """A tag's topic, name, groups and index, or -1 for none."""
@@ -39,9 +47,21 @@ class HeardTag:
     index: int | None = None
     encoding: str | None = None
     needs_period: bool = False
+    where: dict[str, Any] | None = None
+    time_from: str | None = None
+    """The time that the service would take."""
 
 
-async def heard_tags(settings: BrokerSettings, topic: str, seconds: float) -> list[HeardTag]:
+@dataclass
+class Heard:
+    """All that was heard on a broker."""
+
+    tags: list[HeardTag]
+    unread: dict[str, str]
+    """Why a topic gave no tag, by topic."""
+
+
+async def heard_tags(settings: BrokerSettings, topic: str, seconds: float) -> Heard:
     """Listen to a broker and list its numeric tags.
 
     Leaves no session behind, and publishes nothing.
@@ -59,10 +79,68 @@ async def heard_tags(settings: BrokerSettings, topic: str, seconds: float) -> li
     paths = defaultdict(set)
     for on, name, path, _ in ear.tags:
         paths[on, name].add(path)
-    return [
-        replace(tag, name=telling_prefix(path, paths[on, name]) + name)
-        for (on, name, path, _), tag in sorted(ear.tags.items())
-    ]
+    by_topic = defaultdict(list)
+    for (on, name, path, _), tag in sorted(ear.tags.items()):
+        by_topic[on].append(replace(tag, name=telling_prefix(path, paths[on, name]) + name))
+    tags = [tag for on, own in by_topic.items() for tag in _tried(own, ear.messages.get(on, []))]
+    return Heard(tags, {on: why for on, why in sorted(ear.unread.items()) if on not in by_topic})
+
+
+def _tried(tags: list[HeardTag], messages: list[Held]) -> list[HeardTag]:
+    """Decode a topic's messages as the service would: for each tag's time, and for its owners."""
+    tried = []
+    for tag, signal, decoder, _ in _decoded(tags, messages):
+        choices = decoder.choices(signal) or decoder.likely_choices(signal)
+        if not (choices and choices.keys):
+            tried.append(_with_time(tag, signal, decoder))
+            continue
+        owned = [replace(tag, **keys) for keys in choices.keys[:MAX_OWNERS]]
+        for own, its_signal, its_decoder, values in _decoded(owned, messages):
+            if values:
+                rate_hz = own.rate_hz and own.rate_hz / len(choices.keys)
+                own = replace(own, value=values[-1], rate_hz=rate_hz)
+                tried.append(_with_time(own, its_signal, its_decoder))
+    # The keys that tell the owners apart are no signals.
+    keys = {key.rpartition(".")[2] for tag in tried for key in tag.where or ()}
+    return [tag for tag in tried if tag.name.rpartition(".")[2] not in keys]
+
+
+def _decoded(
+    tags: list[HeardTag], messages: list[Held]
+) -> Iterator[tuple[HeardTag, Signal, Decoder, list[float]]]:
+    signals = [_signal_of(tag) for tag in tags]
+    decoder, values = Decoder(signals), defaultdict[Signal, list[float]](list)
+    found = []
+    for message in messages:
+        with contextlib.suppress(Undecodable):
+            found += decoder.decode(message.payload, message.arrived_s, message.topic)
+    for samples in found + decoder.release():
+        values[samples.signal] += [each for each in samples.values if not math.isnan(each)]
+    return ((t, s, decoder, values[s]) for t, s in zip(tags, signals, strict=True))
+
+
+def _signal_of(tag: HeardTag) -> Signal:
+    """Of the kind that its name suggests, in mm."""
+    key = guessed_key(tag.name)
+    return Signal(
+        "",
+        key if key in ("speed", "thrust") else "position",
+        tag.name,
+        si_gain=1e-3,
+        period_s=1.0 if tag.needs_period else None,
+        index=tag.index,
+        encoding=tag.encoding,
+        where=where_of(tag.where) if tag.where else None,
+    )
+
+
+def _with_time(tag: HeardTag, signal: Signal, decoder: Decoder) -> HeardTag:
+    times = decoder.times[signal]
+    if (taken := times.taken) is None:
+        return tag
+    return replace(
+        tag, time_from=f"{taken.words}, as {times.doubt}" if times.doubt else taken.words
+    )
 
 
 class _Ear:
@@ -72,6 +150,10 @@ class _Ear:
         self.topics = disjoint(needed_for(topic))
         self.intake = Intake()
         self.tags: dict[_Key, HeardTag] = {}
+        self.messages: dict[str, list[Held]] = {}
+        """The first ones of each topic that has tags."""
+        self.unread: dict[str, str] = {}
+        self._kept_bytes = 0
         self.answered, self.failed = asyncio.Event(), asyncio.Event()
         self.problem = ""
         self._topic = topic
@@ -94,19 +176,33 @@ class _Ear:
 
     def received(self, topic: str, payload: bytes, retained: bool) -> None:
         self.intake.take().acknowledge()
+        why = "its messages hold no number, or only numbers of bad quality"
         try:
             if not topic.startswith(NAMESPACE):
-                tags = self._decoder.listed(payload, topic)
+                if tags := self._decoder.listed(payload, topic):
+                    self._keep(Held(payload, time.time(), topic))
             elif address := Address.of(topic):
                 topic, tags = address.data_topic, self._metrics(address, wire.parse(payload))
             else:
                 return
-        except Undecodable:
-            return
+        except Undecodable as error:
+            tags, why = [], str(error)
         if overlap(self._topic, topic):
+            if not tags and payload and len(self.unread) < MAX_UNREAD:
+                self.unread[topic[:MAX_NAME_LENGTH]] = why
             now_s = time.monotonic()
             for tag in tags:
                 self._count(topic, tag, None if retained else now_s)
+
+    def _keep(self, message: Held) -> None:
+        kept = (
+            self.messages.setdefault(message.topic or "", [])
+            if len(self.messages) < MAX_TAGS
+            else []
+        )
+        if len(kept) < MAX_MESSAGES and self._kept_bytes < MAX_KEPT_BYTES:
+            kept.append(message)
+            self._kept_bytes += len(message.payload)
 
     def _metrics(self, address: Address, message: wire.Message) -> list[ListedTag]:
         node = self._nodes.get(address.node_key) or EdgeNode()

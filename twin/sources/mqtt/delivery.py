@@ -48,6 +48,8 @@ class Delivery:
         """Pass one message's samples and outages to the intake."""
         for samples in found:
             signal = samples.signal
+            if samples.held:
+                arrived_s, topic = samples.held[0], samples.held[1] or ""
             if self._heard_on.get(signal) != topic:
                 self._note_topic(signal, topic)
             if samples.outages:
@@ -61,6 +63,10 @@ class Delivery:
     def found(self, signal: Signal) -> None:
         """Stop reporting this signal's tag as missing."""
         self._searches.pop(signal, None)
+
+    def shut_out(self, signal: Signal) -> None:
+        """Note that all further values of this signal will be rejected."""
+        self._shut_out.add(signal)
 
     def reject(self, signals: Sequence[Signal], topic: str, why: object) -> None:
         """Count and log a message that could not be decoded."""

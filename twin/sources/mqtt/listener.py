@@ -5,7 +5,8 @@ import contextlib
 import math
 import time
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import UTC, tzinfo
 from functools import lru_cache
 
@@ -17,9 +18,11 @@ from twin.config.signals import Signal
 from twin.sources.intake import Intake
 from twin.sources.interface import Reception
 from twin.sources.mqtt.delivery import Delivery
-from twin.sources.mqtt.payloads import Decoder, Undecodable
+from twin.sources.mqtt.payloads import Decoder, Samples, Undecodable
 from twin.sources.mqtt.payloads.databus import METADATA_TOPIC, DatabusNames
+from twin.sources.mqtt.payloads.decoder import Held
 from twin.sources.mqtt.payloads.parse import parse
+from twin.sources.mqtt.payloads.time_choice import Choice
 from twin.sources.mqtt.sparkplug.nodes import MAX_NODES, NAMESPACE
 from twin.sources.mqtt.sparkplug.wire import rebirth_request
 from twin.sources.mqtt.sparkplug_host import Remembered, SparkplugHost
@@ -37,6 +40,10 @@ class _Memory(msgspec.Struct):
     topics: list[str] = []
     databus: dict[str, dict[str, str]] = {}
     sparkplug: Remembered = msgspec.field(default_factory=Remembered)
+    times: dict[str, Choice] = {}
+    """The times that have been proven, by the signal's source and its keys on time."""
+    held: dict[str, list[Held]] = {}
+    """The messages that each subscription's decoder holds back."""
 
 
 class MqttListener:
@@ -72,11 +79,29 @@ class MqttListener:
         self._decoders: dict[str, Decoder] = {}
         self._sparkplug = SparkplugHost(self._delivery, recalled.sparkplug, self._want_birth)
         self._births_wanted: set[str] = set()
+        self._times, self._holding = recalled.times, dict[Decoder, None]()
+        self._decoders_changed = False
         self._problem: str | None = "not yet connected to the MQTT broker"
         self.follow(signals)
+        self._take_up(recalled.held)
+
+    def _take_up(self, held: Mapping[str, list[Held]]) -> None:
+        """What the last run held back has been acknowledged, so no broker sends it again."""
+        for subscription, messages in held.items():
+            self._decoders_changed = True
+            for each in messages if subscription in self._decoders else ():
+                decoder = self._decoders[subscription]
+                self._decode(decoder, each.topic or "", each.payload, each.arrived_s)
+        self.release_held()
+
+    def release_held(self, now_s: float = math.inf) -> None:
+        """Let through the messages that have waited long enough for a check; by default, all."""
+        for decoder in list(self._holding):
+            self._deliver(decoder, decoder.release(now_s), "", now_s)
 
     def follow(self, signals: Sequence[Signal]) -> None:
         """Take the signals that have a topic, in place of the present ones."""
+        self.release_held()
         self._signals = [signal for signal in signals if signal.topic]
         self._delivery.follow(self._signals)
         by_topic = defaultdict(list)
@@ -104,27 +129,37 @@ class MqttListener:
             wildcard=has_wildcard(topic),
             databus=self._databus,
             heard_until_s=self._away_since_s if self._problem else time.time(),
+            proven={s: self._times[key] for s in signals if (key := _time_key(s)) in self._times},
         )
 
     def reception(self, signal: Signal) -> Reception | None:
         """What has come in place of a signal; None if it is another broker's."""
-        return self._delivery.reception(signal) if signal in self._signals else None
+        if signal not in self._signals:
+            return None
+        time_taken = self._decoders[signal.topic or ""].times[signal].taken
+        return replace(self._delivery.reception(signal), time_taken=time_taken)
 
     def memory(self) -> bytes | None:
         """What to store with the readings taken so far. None if unchanged since the last call."""
-        if not (self._topics_changed or self._databus.changed or self._sparkplug.changed):
+        changes = (self._databus.changed, self._sparkplug.changed, self._decoders_changed)
+        if not (self._topics_changed or any(changes)):
             return None
+        self._decoders_changed = False
         self._topics_changed = self._databus.changed = self._sparkplug.changed = False
         topics = self.topics + self.dropped_topics
-        memory = _Memory(topics, self._databus.by_topic, self._sparkplug.remembered())
+        held = {topic: each.held for topic, each in self._decoders.items() if each.held}
+        memory = _Memory(
+            topics, self._databus.by_topic, self._sparkplug.remembered(), self._times, held
+        )
         return msgspec.msgpack.encode(memory)
 
     async def run(self, broker: Broker) -> None:
-        """Release what Sparkplug holds back and request rebirths, until cancelled."""
+        """Release what is held back and request rebirths, until cancelled."""
         asked_s: dict[str, float] = {}
         while True:
             await asyncio.sleep(TICK_S)
             self._sparkplug.release_held(time.time())
+            self.release_held(time.time())
             now_s = time.monotonic()
             asked_s = {t: at_s for t, at_s in asked_s.items() if now_s - at_s < REBIRTH_INTERVAL_S}
             wanted, self._births_wanted = self._births_wanted, set()
@@ -176,6 +211,7 @@ class MqttListener:
         self._away_since_s = min(max(self._away_since_s or at_s, at_s), time.time())
 
     def _mark_outage(self, arrived_s: float, lost_s: float) -> None:
+        self.release_held()
         for signal in self._signals:
             self.intake.outage(signal, math.nan, arrived_s, lost_s)
 
@@ -207,13 +243,47 @@ class MqttListener:
     def _decode(self, decoder: Decoder, topic: str, payload: bytes, arrived_s: float) -> None:
         delivery = self._delivery
         try:
-            delivery.deliver(decoder.decode(payload, arrived_s, topic), topic, arrived_s)
+            found = decoder.decode(payload, arrived_s, topic)
+            self._deliver(decoder, found, topic, arrived_s)
+            if decoder.held:
+                return
             if delivery.wants_tags(decoder.signals, arrived_s):
                 names = [name for name, _ in decoder.tags(payload, topic)]
                 delivery.note_tags(decoder.signals, names, arrived_s)
         except Undecodable as error:
             if payload or not has_wildcard(decoder.signals[0].topic or ""):
                 delivery.reject(decoder.signals, topic, error)
+
+    def _deliver(self, decoder: Decoder, found: list[Samples], topic: str, now_s: float) -> None:
+        self._delivery.deliver(found, topic, now_s)
+        if decoder.held or decoder in self._holding:
+            self._decoders_changed = True
+            if decoder.held:
+                self._holding[decoder] = None
+            else:
+                del self._holding[decoder]
+        for signal in decoder.news():
+            self._note_checks(decoder, signal)
+
+    def _note_checks(self, decoder: Decoder, signal: Signal) -> None:
+        """Tell the user what the decoder has found out, and remember a clock that it has proven."""
+        times, key = decoder.times[signal], _time_key(signal)
+        if choices := decoder.choices(signal):
+            self._delivery.shut_out(signal)
+            self.intake.warn(
+                signal, "values_mixed", f'The {signal.key} "{signal.name}" {choices.words}.'
+            )
+        doubt = times.doubt and (
+            f"The {signal.key} gets the time of its arrival: {times.doubt}. Set time_from and "
+            'time_unit, or write time_from = "arrival".'
+        )
+        self.intake.warn(signal, "time_unproven", doubt)
+        choice = times.choice
+        proven = choice if choice and (choice.place or choice.unit) else None
+        if proven != self._times.get(key):
+            self._times.pop(key, None)
+            self._times |= {key: proven} if proven else {}
+            self._decoders_changed = True
 
     def _learn_names(self, topic: str, payload: bytes) -> None:
         try:
@@ -236,6 +306,10 @@ class MqttListener:
         except ValueError as error:
             self._delivery.log.warning("memory", "The stored MQTT names are unreadable: %s", error)
             return _Memory()
+
+
+def _time_key(signal: Signal) -> str:
+    return f"{signal.source} {signal.time_from} {signal.time_unit}"
 
 
 def _is_output(topic: str, base: str) -> bool:

@@ -44,6 +44,10 @@ class MqttSource(Source):
         """Handle what format 2 has left in its inbox."""
         self._listener.take_in(arrival)
 
+    def release_held(self) -> None:
+        """Hand over the messages that wait for a check of their time or their owner."""
+        self._listener.release_held()
+
     def memory(self) -> dict[str, bytes]:
         """What the listener needs to have stored for the next start."""
         memory = self._listener.memory()

@@ -8,7 +8,6 @@ stored history is delivered before the birth value.
 
 import math
 from collections.abc import Callable, Sequence
-from datetime import UTC
 from functools import lru_cache
 
 from msgspec import Struct
@@ -16,7 +15,8 @@ from msgspec import Struct
 from twin.config.signals import Signal
 from twin.sources.mqtt.delivery import Delivery
 from twin.sources.mqtt.payloads import Samples, Undecodable
-from twin.sources.mqtt.payloads.native import frame_samples
+from twin.sources.mqtt.payloads.finds import finds_in
+from twin.sources.mqtt.payloads.native import samples_of
 from twin.sources.mqtt.payloads.shapes import Frame
 from twin.sources.mqtt.sparkplug import wire
 from twin.sources.mqtt.sparkplug.nodes import (
@@ -30,7 +30,6 @@ from twin.sources.mqtt.sparkplug.nodes import (
 from twin.sources.mqtt.sparkplug.reorder import ReorderBuffer
 from twin.sources.mqtt.sparkplug.sequence import InOrder, NodeSequence, Numbered
 from twin.sources.mqtt.topics import has_wildcard, overlap
-from twin.sources.wall_clock import WallClock
 
 UNKNOWN_ALIAS = (
     "its metrics have aliases that no birth has named. Restart the edge node, "
@@ -87,7 +86,6 @@ class SparkplugHost:
                 self._homes[signal] = home
             if former in dead:
                 self.dead[signal] = self._delivery.intake.links_down[signal] = dead[former]
-        self._clocks = dict.fromkeys(signals, WallClock(UTC))
         self._route = lru_cache(4096)(self._find_route)
 
     def remembered(self) -> Remembered:
@@ -223,10 +221,8 @@ class SparkplugHost:
             self._unconfirmed.discard(address.node_key)
             self._want_birth(address.command_topic)
         for metric in metrics:
-            frame = Frame(
-                {metric.name: metric.value}, metric.stamp_ms / 1000 or None, bad=metric.bad
-            )
-            for samples in frame_samples(frame, signals, self._clocks, arrived_s):
+            for find in finds_in(Frame({metric.name: metric.value}, bad=metric.bad), signals):
+                samples = samples_of(find, metric.stamp_ms / 1000 or math.nan, arrived_s, {})
                 if samples.values:
                     self._take(samples, metric, address, arrived_s)
         if any(metric.is_historical for metric in message.metrics):

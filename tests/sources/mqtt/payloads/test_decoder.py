@@ -19,7 +19,8 @@ LOAD = Signal("x", "load", "load")
 
 def decode(document, signals=(POSITION, LOAD), **options):
     payload = document if isinstance(document, bytes) else json.dumps(document).encode()
-    return Decoder(signals, **options).decode(payload, ARRIVED_S)
+    decoder = Decoder(signals, **options)
+    return decoder.decode(payload, ARRIVED_S) + decoder.release()
 
 
 def assert_times(samples, after_new_year_s):

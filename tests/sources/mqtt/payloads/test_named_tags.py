@@ -37,7 +37,7 @@ def signal(name="X", **keys):
 
 
 def problem(reader, document):
-    samples = reader.decode(json.dumps(document).encode(), nan)[0]
+    samples = (reader.decode(json.dumps(document).encode(), nan) + reader.release())[0]
     assert all(map(isnan, samples.values))
     return samples.problem
 

@@ -25,7 +25,7 @@ def heard(decoder, document, topic=None):
     payload = document if isinstance(document, bytes) else json.dumps(document).encode()
     return [
         (None if isnan(t) else round(t - 1767225600, 4), "outage" if i in each.outages else value)
-        for each in decoder.decode(payload, nan, topic)
+        for each in decoder.decode(payload, nan, topic) + decoder.release()
         for i, (t, value) in enumerate(zip(each.time_s, each.values, strict=True))
     ]
 
@@ -172,7 +172,7 @@ def test_any_bytes_and_any_json_give_samples_or_a_rejection(payload, packed):
     payload = gzip.compress(payload) if packed else payload
     for each in (decoder("X"), decoder("X.value", "Value")):
         with contextlib.suppress(Undecodable):
-            for samples in each.decode(payload, nan, "mill"):
+            for samples in each.decode(payload, nan, "mill") + each.release():
                 assert len(samples.time_s) == len(samples.values)
                 assert all(type(number) is float for number in samples.time_s + samples.values)
             assert all(values for _, values in each.tags(payload))

@@ -26,6 +26,14 @@ class Validity(Struct, frozen=True):
     received: int = 0
     absence: tuple[float, float] = (math.nan, 0.0)
     """When we last began to listen again, and how long we had been away."""
+    lost_until_s: float = math.nan
+    """The time of the latest bad value."""
+
+    @property
+    def bad_for_s(self) -> float:
+        """For how long the source has gone on sending bad values; 0 if it does not."""
+        bad_for_s = self.lost_until_s - self.lost_from_s
+        return bad_for_s if math.isinf(self.lost_s) and bad_for_s > 0 else 0.0
 
 
 def valid_only(state: Validity, raw: Readings) -> tuple[Validity, Readings]:
@@ -59,7 +67,8 @@ def valid_only(state: Validity, raw: Readings) -> tuple[Validity, Readings]:
         since_s = kept.time_s[index] - from_s
         kept.lost_s[index] = lost_s if math.isnan(since_s) else max(since_s, BRIEFEST_OUTAGE_S)
     received = state.received + int(np.count_nonzero(~marks))
-    return Validity(rejected, last_arrived_s, *still_open, received, absence), kept
+    until_s = float(np.fmax.reduce(raw.time_s[marks], initial=state.lost_until_s))
+    return Validity(rejected, last_arrived_s, *still_open, received, absence, until_s), kept
 
 
 def _stamp_on_arrival(readings: Readings, last_arrived_s: float) -> None:

@@ -1,26 +1,50 @@
-"""The messages of one subscription or file, to the samples of the signals that it carries."""
+"""The messages of one subscription or file, to the samples of the signals that it carries.
 
-from collections.abc import Iterable, Sequence
+The decoder finds a value by its name. It then checks whose value that is, and which time it has.
+While either is in doubt, it holds the messages back, for all its signals alike.
+"""
+
+import math
+import reprlib
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC, tzinfo
 
+from msgspec import Struct
+
 from twin.config.signals import Signal
+from twin.sources.mqtt.payloads.beside import Beside, Choices, Keys, keys_around
 from twin.sources.mqtt.payloads.databus import DatabusNames
-from twin.sources.mqtt.payloads.listing import (
-    ListedTag,
-    listed_tags,
-    telling_prefix,
-    without_false_rows,
-)
+from twin.sources.mqtt.payloads.fields import VALUE_KEYS
+from twin.sources.mqtt.payloads.finds import Find, finds_in, is_wanted
+from twin.sources.mqtt.payloads.listing import ListedTag, listed_tags, without_false_rows
 from twin.sources.mqtt.payloads.lone import LoneValues, is_lone, last_level
 from twin.sources.mqtt.payloads.named_tags import device_of, named_tag
-from twin.sources.mqtt.payloads.native import frame_samples, rejected
+from twin.sources.mqtt.payloads.native import Spaced, numbers_of, rejected, samples_of
 from twin.sources.mqtt.payloads.parse import parse
 from twin.sources.mqtt.payloads.samples import Samples
 from twin.sources.mqtt.payloads.shapes import SHAPES, Frame, frames, top_frame
+from twin.sources.mqtt.payloads.time_choice import Choice, FileOptions, TimeChoice
+from twin.sources.owners import Run, is_watched
 from twin.sources.wall_clock import WallClock
 
+LONGEST_HOLD_S = 5.0
+"""Two axes that are each read once a second have come round often enough in this time."""
+CALM_FOR_S = 60.0
+"""After a doubt about the owner has come to nothing, none holds messages back for this long."""
+SETTLED_AFTER = 8
+"""So many messages that raise no doubt about the owner end one."""
+MOST_PLACES = 32
+"""A longer list of values is a run of samples, and no list of axes."""
+MOST_HELD, MOST_HELD_IN_FILE, MOST_HELD_BYTES = 20_000, 400, 4_000_000
 _NOT_FLAT = frozenset({*SHAPES, "value", "Value", "v", "val", "StatusCode", "Body", "connections"})
-_GROUPS_SHOWN = 4
+
+
+class Held(Struct, array_like=True):
+    """A message that is held back."""
+
+    payload: bytes
+    arrived_s: float
+    topic: str | None
 
 
 class Decoder:
@@ -34,38 +58,176 @@ class Decoder:
         wildcard: bool = False,
         databus: DatabusNames | None = None,
         heard_until_s: float | None = None,
+        file: FileOptions | None = None,
+        proven: Mapping[Signal, Choice] | None = None,
     ) -> None:
-        """Under a `wildcard`, a lone value is named by its topic; else it needs no name."""
+        """Under a `wildcard`, a lone value is named by its topic; else it needs no name.
+
+        `proven` has the times that an earlier run has chosen.
+        """
         self.signals = signals
-        self._clocks = {signal: WallClock(zone, heard_until_s) for signal in signals}
-        self._lone = LoneValues(signals, wildcard)
+        self.times = {
+            s: TimeChoice(s, WallClock(zone, heard_until_s), file, (proven or {}).get(s))
+            for s in signals
+        }
+        self.held: list[Held] = []
+        self._messages = 0
+        self._news: dict[Signal, None] = {}
+        self._held_finds: list[list[Find]] = []
+        self._held_bytes, self._most_held = 0, MOST_HELD_IN_FILE if file else MOST_HELD
+        self._unsettled, self._calm_until_s = 0, math.inf if file else -math.inf
+        self._beside = {signal: Beside(signal, in_file=bool(file)) for signal in signals}
+        self._lone, self._wildcard = LoneValues(signals, wildcard), wildcard
         self._has_hex = any(signal.encoding for signal in signals)
+        self._has_where = any(signal.where for signal in signals)
+        self._has_places = any(signal.name[0].isdecimal() for signal in signals)
+        names = {name for s in signals for name in (s.name, s.name.rpartition(".")[2])}
+        self._value_keys = names | {*VALUE_KEYS, "Value", "Body", "period_ms"}
         self._databus = databus or DatabusNames()
-        self._paths: dict[Signal, set[tuple[str, ...]]] = {}
 
     def decode(self, payload: bytes, arrived_s: float, topic: str | None = None) -> list[Samples]:
-        """Decode one payload into samples.
+        """The samples of this payload and of those held back before it, unless it is held too.
 
         Raises Undecodable, and nothing else, whatever the bytes.
 
         A message that holds only other tags gives nothing. A signal may come up more than once.
         """
         document = parse(payload)
+        finds = self._finds(document, payload, topic)
+        if self._has_where:
+            finds = list(filter(is_wanted, finds))
+        if not finds:
+            return []
+        is_untimed, self._messages = False, self._messages + 1
+        for find in finds:
+            times = self.times[find.signal]
+            before = times.choice
+            is_untimed |= times.see(find, arrived_s)
+            if times.choice is not before:
+                self._news[find.signal] = None
+        if self._look_beside(finds, document, arrived_s, topic) and arrived_s > self._calm_until_s:
+            self._unsettled = SETTLED_AFTER
+        elif self._unsettled:
+            self._unsettled -= 1
+        if not (is_untimed or self._unsettled or self.held):
+            return self._samples(finds, arrived_s)
+        self.held.append(Held(payload, arrived_s, topic))
+        self._held_finds.append(finds)
+        self._held_bytes += len(payload)
+        is_full = len(self.held) >= self._most_held or self._held_bytes > MOST_HELD_BYTES
+        heard = {find.signal for held in self._held_finds[:1] for find in (*held, *finds)}
+        is_open = self._unsettled or any(self.times[signal].choice is None for signal in heard)
+        return self.release(arrived_s if is_open and not is_full else math.inf)
+
+    def release(self, now_s: float = math.inf) -> list[Samples]:
+        """The samples of what has been held back for long enough; by default, of all."""
+        if not (
+            self.held
+            and (math.isinf(now_s) or abs(now_s - self.held[0].arrived_s) > LONGEST_HOLD_S)
+        ):
+            return []
+        if self._unsettled:
+            self._calm_until_s = self.held[-1].arrived_s + CALM_FOR_S
+        for time_choice in self.times.values():
+            time_choice.decide()
+        self._news = dict.fromkeys(self.signals)
+        found = []
+        for held, finds in zip(self.held, self._held_finds, strict=True):
+            for samples in self._samples(finds, held.arrived_s):
+                samples.held = held.arrived_s, held.topic
+                found.append(samples)
+        self.held, self._held_finds, self._held_bytes, self._unsettled = [], [], 0, 0
+        return found
+
+    def news(self) -> Sequence[Signal]:
+        """The signals whose time or owner has been decided since the last call."""
+        if not self._news:
+            return ()
+        news, self._news = list(self._news), {}
+        return news
+
+    def choices(self, signal: Signal) -> Choices | None:
+        """If the signal's values come from several owners: how to choose one."""
+        return self._beside[signal].choices
+
+    def likely_choices(self, signal: Signal) -> Choices | None:
+        """As `choices`, where a short look has given only a hint of several owners."""
+        return self._beside[signal].likely_choices()
+
+    def _finds(self, document: object, payload: bytes, topic: str | None) -> list[Find]:
         if type(document) is dict and _NOT_FLAT.isdisjoint(document):
-            found = frame_samples(top_frame(document), self.signals, self._clocks, arrived_s)
+            found = finds_in(top_frame(document), self.signals)
             if len(found) == len(self.signals) or not _may_hold_more(document):
                 return found
-            return found + self._samples(frames(document), self._missing(found), arrived_s)
+            return found + _finds_in_all(frames(document), self._missing(found))
         if not self._prepare(document, topic):
             return []
         if is_lone(document):
             if self._has_hex and type(document) in (int, float) and payload.isascii():
                 document = payload.decode().strip("\0")  # 1234 and 12E4 are JSON numbers too
-            return self._samples([self._lone.frame(document, topic)], self.signals, arrived_s)
-        found = self._samples(frames(document), self.signals, arrived_s)
-        if type(document) is dict:  # A name may also be a path from the very top.
-            rest = self._missing(found)
-            found += frame_samples(top_frame(document), rest, self._clocks, arrived_s)
+            return finds_in(self._lone.frame(document, topic), self.signals)
+        found = _finds_in_all(frames(document), self.signals)
+        # A name may also be a path from the very top.
+        if type(document) is dict:
+            found += finds_in(top_frame(document), self._missing(found))
+        elif type(document) is list and self._has_places:
+            places = {str(place): item for place, item in enumerate(document)}
+            found += finds_in(Frame(places), self._missing(found))
+        return found
+
+    def _look_beside(
+        self, finds: list[Find], document: object, arrived_s: float, topic: str | None
+    ) -> bool:
+        """Mark the finds of bad quality, and weigh their owners. True while one is in doubt."""
+        is_in_doubt, around, keys = False, None, Keys()
+        by_signal: dict[Signal, list[Find]] = {}
+        for find in finds:
+            by_signal.setdefault(find.signal, []).append(find)
+        topic = topic if self._wildcard else None
+        for signal, own in by_signal.items():
+            beside, is_weighed, doubts = self._beside[signal], False, False
+            has_places = 1 < len(own) <= MOST_PLACES
+            for place, find in enumerate(own):
+                if find.around is not around:
+                    around, keys = find.around, keys_around(find.around, self._value_keys)
+                if keys.qualities:
+                    find.bad |= beside.is_bad(keys)
+                is_labelled = keys.labels or find.frame.path or has_places or topic
+                matters = is_labelled and is_watched(signal) and not (find.bad or beside.choices)
+                if matters and (run := self._run_of(find, arrived_s)):
+                    doubts |= beside.see(find, keys, run, topic, place if has_places else None)
+                    is_weighed = True
+            if is_weighed:
+                beside.conclude(own, document)
+                is_in_doubt |= doubts and not beside.choices
+                if beside.choices:
+                    self._unsettled, self._news[signal] = 0, None
+        return is_in_doubt
+
+    def _run_of(self, find: Find, arrived_s: float) -> Run | None:
+        values = numbers_of(find)[0]
+        if not values or math.isnan(values[0] + values[-1]):
+            return None
+        first_s, last_s = self.times[find.signal].date_s(find, arrived_s)
+        if math.isnan(first_s):  # the values of one message are for one instant
+            first_s = last_s = self._messages / 1000 if math.isnan(arrived_s) else arrived_s
+        return Run("", 1, values[0], values[-1], first_s, last_s)
+
+    def _samples(self, finds: list[Find], arrived_s: float) -> list[Samples]:
+        found, spaced, shared, time_s = [], Spaced(), None, None
+        for find in finds:
+            signal, times = find.signal, self.times[find.signal]
+            if shared is None or find.stamp is not shared or not times.is_shared:
+                time_s = times.time_s(find, arrived_s)
+                shared = find.stamp if times.is_shared else None
+            if choices := self._beside[signal].choices:
+                found.append(rejected(signal, numbers_of(find)[0], choices.words))
+            elif time_s is None and not find.bad:
+                found.append(rejected(signal, numbers_of(find)[0], _unreadable(times.stamp(find))))
+            else:
+                found.append(
+                    samples_of(find, math.nan if time_s is None else time_s, arrived_s, spaced)
+                )
         return found
 
     def tags(self, payload: bytes, topic: str | None = None) -> list[tuple[str, list[float]]]:
@@ -93,31 +255,22 @@ class Decoder:
             self._databus.name_values(document, topic)
         return not self._databus.learn(document)
 
-    def _missing(self, found: list[Samples]) -> list[Signal]:
-        heard = {samples.signal for samples in found}
+    def _missing(self, found: list[Find]) -> list[Signal]:
+        heard = {find.signal for find in found}
         return [signal for signal in self.signals if signal not in heard]
 
-    def _samples(
-        self, found_in: Iterable[Frame], signals: Sequence[Signal], arrived_s: float
-    ) -> list[Samples]:
-        found = []
-        for frame in found_in:
-            for samples in frame_samples(frame, signals, self._clocks, arrived_s):
-                found.append(samples)
-                if frame.path and samples.signal.key != "heartbeat":
-                    paths = self._paths.setdefault(samples.signal, set())
-                    if len(paths) < _GROUPS_SHOWN:
-                        paths.add(frame.path)
-        return [self._unless_mixed(samples) for samples in found] if self._paths else found
 
-    def _unless_mixed(self, samples: Samples) -> Samples:
-        """The positions of two machines, taken as one, would add up to travel that never was."""
-        signal = samples.signal
-        if len(paths := self._paths.get(signal, set())) < 2:
-            return samples
-        names = sorted(telling_prefix(path, paths) + signal.name for path in paths)
-        why = f"comes from several devices. As its name, write one of {names}"
-        return rejected(signal, samples.values, why)
+def _finds_in_all(found_in: Iterable[Frame], signals: Sequence[Signal]) -> list[Find]:
+    return [find for frame in found_in for find in finds_in(frame, signals)]
+
+
+def _unreadable(stamp: object) -> str:
+    if stamp is None:
+        return "has no time at its time_from. Check that path"
+    return (
+        f"has the time {reprlib.repr(stamp)}. Send epoch s, ms, us or ns, or ISO 8601. Or name "
+        'another key with time_from, or write time_from = "arrival"'
+    )
 
 
 def _may_hold_more(document: dict[str, object]) -> bool:

@@ -57,7 +57,7 @@ class LoneValues:
             takers = self._takers_of_unnamed(document, tags)
         for signal in takers + ([] if self._wildcard else self._beats):
             tags.setdefault(signal.name, document)
-        return Frame(tags, stamp_of(fields), fields.get("period_ms"), path=path)
+        return Frame(tags, stamp_of(fields), fields.get("period_ms"), path=path, around=(fields,))
 
     def _names(self, fields: dict[str, Any]) -> list[str]:
         if not (tag := named_tag(fields)):

@@ -1,76 +1,47 @@
-"""A frame to samples: values by name, with a time, a list of times, or a time and a period."""
+"""A find to samples: values with a time, a list of times, or a time and a period."""
 
 import math
 import reprlib
-from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from twin.config.signals import Signal
-from twin.sources.mqtt.payloads.fields import is_reply, stamp_of, unboxed
+from twin.sources.mqtt.payloads.finds import Find
 from twin.sources.mqtt.payloads.samples import Samples
-from twin.sources.mqtt.payloads.shapes import Frame
-from twin.sources.mqtt.payloads.values import (
-    epoch_s,
-    epochs_s,
-    hex_number,
-    is_process_data,
-    number,
-    reading,
-    readings,
-)
-from twin.sources.wall_clock import WallClock
+from twin.sources.mqtt.payloads.values import hex_number, is_process_data, number, reading, readings
+from twin.sources.time_units import DAY_S
 
-DAY_S = 86_400
 _UNTIMED = "needs a list in t, a period_ms above 0 and up to a day, or the index of one element"
-_ABSENT = object()
-_Spaced = dict[tuple[float, int, float], list[float]]
+Spaced = dict[tuple[float, int, float], list[float]]
+"""The times of arrays, which the signals of one message share."""
 
 
-def frame_samples(
-    frame: Frame, signals: Sequence[Signal], clocks: Mapping[Signal, WallClock], arrived_s: float
-) -> list[Samples]:
-    """Extract the samples of the given signals from one frame. Each has its local clock."""
-    found = []
-    spaced: _Spaced = {}
-    parsed: object = None
-    time_s: float | list[float] = math.nan
-    for signal in signals:
-        value, stamp, bad = frame.tags.get(signal.name, _ABSENT), frame.stamp, False
-        if value is _ABSENT and "." in signal.name:
-            value, stamp = _dotted(frame, signal.name)
-        if value is _ABSENT or (type(value) is list and _is_rows(value)):
-            continue
-        if type(value) is dict:
-            value, stamp, bad = unboxed(value, stamp)
-        is_plain = signal.index is None and not signal.encoding and type(value) is not str
-        value, why = (value, None) if is_plain else _picked(value, signal)
-        if stamp is not parsed:
-            clock = clocks[signal]
-            time_s = _time_s(stamp, clock, arrived_s)
-            parsed = _ABSENT if clock.follows_stamps else stamp
-        values = readings(value, signal) if type(value) is list else [reading(value, signal)]
-        if bad or frame.bad:
-            since_s = time_s if isinstance(time_s, float) else next(iter(time_s), math.nan)
-            found.append(Samples(signal, [since_s], [math.nan], outages=(0,)))
-        elif isinstance(time_s, list) and not why:
-            found.append(_with_listed_times(signal, time_s, values))
-        elif why or isinstance(time_s, list) or (math.isnan(time_s) and stamp is not None):
-            found.append(rejected(signal, values, why or _unreadable(stamp)))
-        elif type(value) is list:
-            found.append(_array(signal, values, time_s, frame.period_ms, arrived_s, spaced))
-        else:
-            found.append(Samples(signal, [time_s], values))
-    return found
+def numbers_of(find: Find) -> tuple[list[float], bool, str | None]:
+    """The values, whether they are an array, and why they cannot be read."""
+    signal, value, why = find.signal, find.value, None
+    if signal.index is not None or signal.encoding or type(value) is str:
+        value, why = _picked(value, signal)
+    if type(value) is list:
+        return readings(value, signal), True, why
+    return [reading(value, signal)], False, why
 
 
-def _unreadable(stamp: object) -> str:
-    return f"has the time {reprlib.repr(stamp)}. Send epoch s, ms, us or ns, or ISO 8601"
-
-
-def _is_rows(items: list[object]) -> bool:
-    """Such a list gives frames of its own."""
-    return bool(items) and type(items[0]) is dict and bool(items[0])
+def samples_of(
+    find: Find, time_s: float | list[float], arrived_s: float, spaced: Spaced
+) -> Samples:
+    """`time_s` is NaN for a value that has no time of its own."""
+    signal = find.signal
+    if find.bad:
+        since_s = time_s if isinstance(time_s, float) else next(iter(time_s), math.nan)
+        return Samples(signal, [since_s], [math.nan], outages=(0,))
+    values, is_array, why = numbers_of(find)
+    if why:
+        return rejected(signal, values, why)
+    if isinstance(time_s, list):
+        return _with_listed_times(signal, time_s, values)
+    if is_array:
+        return _array(signal, values, time_s, find.frame.period_ms, arrived_s, spaced)
+    return Samples(signal, [time_s], values)
 
 
 def _picked(value: object, signal: Signal) -> tuple[object, str | None]:
@@ -97,43 +68,13 @@ def _picked(value: object, signal: Signal) -> tuple[object, str | None]:
     return value, None
 
 
-def _dotted(frame: Frame, name: str) -> tuple[object, object]:
-    """A dotted name leads into the frame's tags, and may start with a group of the frame."""
-    value, stamp = _nested(frame.tags, name, frame.stamp)
-    for prefix in frame.prefixes() if frame.path else ():
-        if value is _ABSENT and name.startswith(prefix):
-            value, stamp = _nested(frame.tags, name.removeprefix(prefix), frame.stamp)
-    return value, stamp
-
-
-def _time_s(stamp: object, clock: WallClock, arrived_s: float) -> float | list[float]:
-    if type(stamp) is list:
-        return epochs_s(stamp, clock, arrived_s)
-    return epoch_s(stamp, clock, arrived_s)
-
-
-def _nested(group: object, path: str, stamp: object) -> tuple[object, object]:
-    """The value at a dotted path, and the time nearest to it. A key may hold dots itself."""
-    while type(group) is dict:
-        stamp = stamp_of(group, stamp)
-        if path == "data" and is_reply(group):
-            return group, stamp
-        if path in group:
-            return group if path in ("value", "Value") else group[path], stamp
-        keys = (path[:at] for at, letter in enumerate(path) if letter == ".")
-        if (key := next(filter(group.__contains__, keys), None)) is None:
-            break
-        group, path = group[key], path[len(key) + 1 :]
-    return _ABSENT, None
-
-
 def _array(
     signal: Signal,
     values: list[float],
     first_s: float,
     period_ms: object,
     arrived_s: float,
-    spaced: _Spaced,
+    spaced: Spaced,
 ) -> Samples:
     period_s = (signal.period_s or math.nan) if period_ms is None else number(period_ms) / 1000
     if 0 < period_s <= DAY_S:

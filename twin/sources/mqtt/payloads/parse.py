@@ -7,6 +7,7 @@ from itertools import accumulate
 
 import msgspec
 
+from twin.sources.mqtt.payloads.line_protocol import metrics_in
 from twin.sources.mqtt.payloads.samples import Undecodable
 
 MAX_PAYLOAD_BYTES = 8 * 2**20
@@ -21,7 +22,7 @@ _parse_json = msgspec.json.Decoder().decode
 
 
 def parse(payload: bytes) -> object:
-    """JSON, gzipped or not. A short plain text, such as `+1.5` or `RUNNING`, is a string."""
+    """JSON or line protocol, gzipped or not. A short plain text, such as `+1.5`, is a string."""
     if len(payload) > 2 * MAX_DEPTH:
         check_size(payload)
         if not payload.startswith(b"\x1f\x8b"):
@@ -38,9 +39,11 @@ def parse(payload: bytes) -> object:
         # Slower, but it takes NaN and 1e999, so that one such value costs only itself.
         return json.loads(payload)
     except (ValueError, RecursionError):
+        if b"=" in payload and (metrics := metrics_in(payload.decode(errors="replace"))):
+            return {"metrics": metrics}
         if _PLAIN_TEXT.fullmatch(payload):
             return payload.decode(errors="replace").strip()
-        raise Undecodable(f"{payload[:60]!r} is not JSON") from None
+        raise Undecodable(f"{payload[:60]!r} is not JSON, nor line protocol") from None
 
 
 def check_size(payload: bytes) -> None:
@@ -71,7 +74,7 @@ def inflate(packed: bytes) -> bytes:
 
 def _check_shape(payload: bytes) -> None:
     if len(payload) > MAX_VALUES:  # every value follows one of these signs
-        check_count(sum(map(payload.count, b",[{")))
+        check_count(sum(map(payload.count, b",[{=")))
     # Brackets within strings are rare, so strings are cut out only to confirm a refusal.
     if _too_deep(payload) and _too_deep(_STRING.sub(b"", payload)):
         raise Undecodable(f"it nests too deeply. Send at most {MAX_DEPTH} levels")

@@ -17,6 +17,8 @@ class Samples(Struct):
     """Why the values were all rejected, where the sender can mend it."""
     outages: Sequence[int] = ()
     """Indexes of the values that the source flags as bad. The value is NaN there."""
+    held: tuple[float, str | None] | None = None
+    """The arrival and the topic of its message, if the decoder has held that back."""
 
 
 class Undecodable(Exception):

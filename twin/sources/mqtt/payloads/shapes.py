@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from twin.sources.mqtt.payloads.fields import bad_quality, bad_status, stamp_of
 from twin.sources.mqtt.payloads.named_tags import device_of, named_tag
@@ -22,6 +23,8 @@ SHAPES = frozenset(
 """The keys of well-known envelopes. They say nothing of whose tags they hold."""
 LONGEST_GROUP_NAME = 100
 MOST_GROUPS = 12
+Around = tuple[dict[str, Any], ...]
+"""The objects that a value lies in, from the inside out."""
 
 
 class Frame(Struct):
@@ -37,6 +40,7 @@ class Frame(Struct):
     """Whether the keys of `tags` are all names of the same tag."""
     may_be_tag: bool = False
     """Whether this row was also given as one named tag."""
+    around: Around = ()
 
     def prefixes(self) -> list[str]:
         """What may stand before a tag's name: any one of its groups, or all of them."""
@@ -45,7 +49,7 @@ class Frame(Struct):
 
 def top_frame(document: dict[str, Any]) -> Frame:
     """The message's own keys as tags."""
-    return Frame(document, stamp_of(document), document.get("period_ms"))
+    return Frame(document, stamp_of(document), document.get("period_ms"), around=(document,))
 
 
 def frames(document: object) -> Iterator[Frame]:
@@ -64,7 +68,7 @@ def _of_list(items: object, outer: Frame, key: str) -> Iterator[Frame]:
     for item in objects(items):
         is_unnamed_value = key and ("value" in item or "v" in item)
         if is_unnamed_value and key not in SHAPES and not named_tag(item, in_list=True):
-            yield Frame({key: item}, outer.stamp, outer.period_ms, outer.bad, outer.path[:-1])
+            yield replace(outer, tags={key: item}, path=outer.path[:-1])
         else:
             yield from _of_object(item, outer, is_row=True, in_list=True)
 
@@ -73,14 +77,18 @@ def _of_object(
     fields: dict[str, Any], outer: Frame, *, is_row: bool, in_list: bool = False
 ) -> Iterator[Frame]:
     stamp, period_ms = stamp_of(fields, outer.stamp), fields.get("period_ms", outer.period_ms)
+    around = (fields, *outer.around)
     tag = named_tag(fields, in_list=in_list) if SHAPES.isdisjoint(fields) else None
     if tag:
         path = _longer(outer.path, *device_of(fields, is_tag=True))
-        yield Frame(dict.fromkeys(tag.names, tag.box), stamp, period_ms, outer.bad, path, True)
+        tags = dict.fromkeys(tag.names, tag.box)
+        yield Frame(tags, stamp, period_ms, outer.bad, path, True, around=outer.around)
         if tag.is_certain and (in_list or not is_row):
             return
     path = _longer(outer.path, *device_of(fields, is_tag=False))
-    whole = Frame(fields, stamp, period_ms, outer.bad, path, may_be_tag=tag is not None)
+    whole = Frame(
+        fields, stamp, period_ms, outer.bad, path, may_be_tag=tag is not None, around=around
+    )
     if is_row and not any(type(fields.get(key)) in (dict, list) for key in SHAPES):
         yield whole
     for key, contents in fields.items():
@@ -96,11 +104,13 @@ def _holds_objects(items: list[Any]) -> bool:
 def _of_member(key: str, contents: Any, whole: Frame, in_row: bool) -> Iterator[Frame]:
     is_plain = key in SHAPES or key in ROW_KEYS
     path = whole.path if is_plain else _longer(whole.path, key)
-    inner = Frame({}, whole.stamp, whole.period_ms, whole.bad, path)
+    inner = Frame({}, whole.stamp, whole.period_ms, whole.bad, path, around=whole.around)
     if type(contents) is list:
         yield from _of_list(contents, inner, key)
     elif key == "errors" and "values" in whole.tags:  # EMQX Neuron
-        yield Frame(dict.fromkeys(contents), whole.stamp, None, True, whole.path)
+        yield Frame(
+            dict.fromkeys(contents), whole.stamp, None, True, whole.path, around=whole.around
+        )
     elif key in ROW_KEYS:
         if key == "fields":  # Telegraf
             inner.bad |= bad_quality(contents.get("Quality"))

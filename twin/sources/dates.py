@@ -8,10 +8,9 @@ from datetime import UTC, date, datetime, tzinfo
 import numpy as np
 
 from twin.mechanics.arrays import Floats
-from twin.sources.files.contents import Unreadable
+from twin.sources.time_units import DAY_S
 from twin.sources.wall_clock import WallClock
 
-DAY_S = 86_400
 _STAMP = re.compile(
     r"(?P<day>.*?)(?<![\d:])(?P<h>\d{1,4}):(?P<m>\d\d)(?::(?P<s>\d\d))?(?:[.,:;](?P<part>\d+))?"
     r"\s*(?:(?P<half>[ap])\.?m\.?)?\s*(?P<zone>[a-z]{1,4})?\s*"
@@ -19,6 +18,9 @@ _STAMP = re.compile(
 )
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)[t_ -]?(\d\d)(\d\d)(\d\d)(?!\d)")
 _COMPACT_TIME = re.compile(r"^(\S{10})[t_ -](\d\d)[.-](\d\d)[.-](\d\d)(?!\d)")
+_IEC_DATE = re.compile(r"^(?:l?dt|l?date_and_time)#(\d{4}-\d\d?-\d\d?)-|^l?(?:tod|time_of_day)#")
+_IEC_DURATION = re.compile(r"l?t(?:ime)?#((?:\d+(?:\.\d+)?(?:ms|us|ns|[dhms]))+)")
+_IEC_UNITS_S = {"d": DAY_S, "h": 3600, "m": 60, "s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 _ISO = re.compile(r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d{1,9})?)(Z?)")
 _MONTHS = {
     name: number
@@ -36,11 +38,31 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _BAD = (math.nan, math.nan)
 
 
+class UnclearDate(Exception):
+    """Day and month may be either way round. The text gives the remedy."""
+
+
+def duration_s(cell: str) -> float | None:
+    """The seconds of an IEC 61131-3 duration; None for any other text.
+
+    >>> duration_s("LTIME#1s50ms0us"), duration_s("T#1h_2m"), duration_s("1s")
+    (1.05, 3720.0, None)
+    """
+    if "#" not in cell[:8] or not (
+        found := _IEC_DURATION.fullmatch(cell[:80].strip().lower().replace("_", ""))
+    ):
+        return None
+    parts = re.findall(r"([\d.]+)([a-z]+)", found[1])
+    return math.fsum(float(count) * _IEC_UNITS_S[unit] for count, unit in parts)
+
+
 def stamp_in(cell: str) -> re.Match[str] | None:
     """Match a cell as a date or a time of day; None if it is neither."""
     if len(cell) > 80:
         return None
     text = cell.strip().lower()
+    if "#" in text:
+        text = _IEC_DATE.sub(lambda found: f"{found[1]} " if found[1] else "", text)
     if ":" not in text[:17]:
         text = _COMPACT.sub(r"\1-\2-\3 \4:\5:\6", text, count=1)
         text = _COMPACT_TIME.sub(r"\1 \2:\3:\4", text)
@@ -71,7 +93,9 @@ class Dates:
 
     def parse(self, cells: Sequence[str]) -> Floats:
         """Parse the next cells of a date column into seconds."""
-        local_s, offset_s = _uniform_iso(cells) or np.array([self._one(c) for c in cells]).T
+        local_s, offset_s = (
+            _uniform_iso(cells) or np.array([self.local_and_offset_s(c) for c in cells]).T
+        )
         if not self._dated:
             return self._unwrapped(local_s)
         time_s: Floats = local_s - offset_s
@@ -79,7 +103,7 @@ class Dates:
         time_s[unzoned] = self._wall.to_epoch(local_s[unzoned])
         return time_s
 
-    def _one(self, cell: str) -> tuple[float, float]:
+    def local_and_offset_s(self, cell: str) -> tuple[float, float]:
         """Seconds on the local clock, and its offset from UTC if the cell tells it."""
         stamp = stamp_in(cell)
         if not stamp or bool(stamp["day"]) != self._dated:
@@ -120,7 +144,7 @@ class Dates:
         order = self._find_order()
         is_dotted = re.search(r"\d\. ?\d+\.", text)  # whoever writes dots puts the day first
         if order is None and not is_dotted and first != second and max(first, second) <= 12:
-            raise Unreadable(
+            raise UnclearDate(
                 f'in "{cell.strip()}" day and month may be either way round, and no row settles '
                 "it. Give --date-order dmy or --date-order mdy"
             )
