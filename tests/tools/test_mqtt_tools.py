@@ -3,9 +3,11 @@
 import asyncio
 import json
 import time
+from datetime import UTC, datetime, timedelta
 
 from tests.rig import THK, config_of
 from tests.sources.mqtt.payloads.test_named_tags import GOOD, ifm, litmus
+from tests.tolerance import approx
 from twin.sources.mqtt.payloads import Decoder
 from twin.tools.browse import browse
 from twin.tools.live_check import check_live
@@ -36,7 +38,8 @@ async def test_each_pasted_line_reads_the_value_that_was_shown(mosquitto, mqtt_c
     for each in found:
         keys = each.line.partition(" = ")[2].replace('"?"', '"mm"')
         signals = config_with(f"signals.position = {keys}", mosquitto).own_signals
-        (samples,) = Decoder(signals).decode(json.dumps(sent[each.topic]).encode(), 0, each.topic)
+        decoder, payload = Decoder(signals), json.dumps(sent[each.topic]).encode()
+        (samples,) = decoder.decode(payload, 0, each.topic) + decoder.release()
         assert samples.values == [each.value]
 
 
@@ -63,3 +66,60 @@ async def test_the_check_fails_what_the_service_does_not_count(mosquitto, mqtt_c
         fault = check.axes[axis].signals["position"].fault
         assert words in (fault or "") if words else fault is None, (axis, fault)
     assert not check.ok
+
+
+def two_parked_axes(count):
+    axis, x, now_s = "XY"[count % 2], (120, 340)[count % 2], time.time()
+    return {
+        "flat": {"ts": now_s, "axis": axis, "position": x},
+        "odd": {"ts": now_s, "kanal": 1 + count % 2, "position": x},
+        "list": {"ts": now_s, "axes": [{"position": 120}, {"position": 340}]},
+        "lines": f"motion,unit={axis} position={x} {round(now_s * 1e9)}",
+    }
+
+
+async def test_browse_gives_each_of_two_axes_a_line_that_the_check_passes(mosquitto, mqtt_client):
+    work = browse(mosquitto.url, None, topic="#", match=None, seconds=1)
+    listing = await while_sending(
+        work, mqtt_client, lambda n: two_parked_axes(n) | {"raw": b"\xff"}
+    )
+    assert "not JSON" in listing.unread["raw"]
+    assert sorted((each.topic, each.value) for each in listing.signals) == [
+        (topic, x) for topic in sorted(two_parked_axes(0)) for x in (120, 340)
+    ]
+    assert {each.time_from for each in listing.signals} == {'"ts" in s', '"timestamp" in ns'}
+
+    lines = [each.line for each in listing.signals]
+    lines += [f'position = {{ unit = "mm", topic = "{topic}" }}' for topic in two_parked_axes(0)]
+    text = "".join(
+        THK.replace("axes.x", f"axes.a{n}") + f"signals.{x}\n" for n, x in enumerate(lines)
+    )
+    config = config_of(f'{text}[mqtt]\nurl = "{mosquitto.url}"\n')
+    check = await while_sending(check_live(config, 1.5), mqtt_client, two_parked_axes)
+    checked = [axis.signals["position"] for axis in check.axes.values()]
+    for found, chosen in zip(listing.signals, checked, strict=False):
+        assert (chosen.fault, chosen.time_from) == (None, found.time_from)
+        assert (chosen.least, chosen.most) == approx((found.value, found.value))
+    remedies = ('"axis" is "', '"kanal" is ', "axes.0.position", '"tags.unit" is "')
+    for mixed, remedy in zip(checked[8:], remedies, strict=True):
+        assert remedy in mixed.fault
+
+
+async def test_the_check_advises_a_time_zone_only_where_that_helps(mosquitto, mqtt_client):
+    def messages(count):
+        ahead = datetime.now(UTC) + timedelta(hours=10)
+        stamps = {"local": ahead.replace(tzinfo=None).isoformat(), "utc": ahead.isoformat()}
+        return {topic: {"ts": stamp, "position": count} for topic, stamp in stamps.items()}
+
+    text = "".join(
+        THK.replace("axes.x", f"axes.{topic}")
+        + f'signals.position = {{ unit = "mm", topic = "{topic}" }}\n'
+        for topic in messages(0)
+    )
+    config = config_of(f'{text}[mqtt]\nurl = "{mosquitto.url}"\n')
+    check = await while_sending(check_live(config, 1), mqtt_client, messages)
+    local, utc = (axis.signals["position"] for axis in check.axes.values())
+    assert utc.clock_offset_s == approx(36_000, abs=5)
+    assert "service.timezone" in " ".join(local.hints)
+    assert "service.timezone" not in " ".join(utc.hints)
+    assert "10 h ahead" in " ".join(utc.hints)

@@ -120,7 +120,7 @@ class KeyWatch:
         self._earlier: dict[Label, tuple[Run, Label | None]] = {}
         """Each label's last run, and the label that came before that."""
         self._before: Label | None = None
-        self._step, self._doubts = 0.0, 0
+        self._step, self._doubts, self._copies = 0.0, 0, 0
 
     @property
     def is_mixed(self) -> bool:
@@ -137,14 +137,15 @@ class KeyWatch:
         """Take the next readings. `run` must not be used afterwards."""
         present, self.has_leapt = self._present, False
         if present is not None and present.label == run.label:
-            self._step = abs(run.first - present.last)
+            self._step = max(abs(run.first - present.last), 0.9 * self._step)
             present.count, present.last, present.last_s = (
                 present.count + run.count,
                 run.last,
                 run.last_s,
             )
             return
-        if _names_no_owner(run):
+        self._copies = self._copies + 1 if _is_the_value(run) else 0
+        if self._copies == 3 or (isinstance(run.label, str) and _STATE_WORDS.fullmatch(run.label)):
             self.is_cleared = True
         elif present is not None:
             self._earlier[present.label] = present, self._before
@@ -180,7 +181,7 @@ class KeyWatch:
             self.evidence = 0.0
         elif is_together:
             self.evidence += 2.0
-        elif min(own.count, last.count) > LONGEST_TURN:
+        elif min(own.count, last.count) > LONGEST_TURN or not self.has_leapt:
             self.evidence = 0.0
         elif isinstance(run.label, int) and came_after not in (None, last.label):
             self.evidence = 0.0  # a number that follows the value goes back the way it came
@@ -188,11 +189,13 @@ class KeyWatch:
             self.evidence += 1.5 if self._is_position else 1.0
 
 
-def _names_no_owner(run: Run) -> bool:
-    """The label is the word for a state, or the value itself as a whole number."""
-    if isinstance(run.label, str):
-        return bool(_STATE_WORDS.fullmatch(run.label))
-    return abs(run.first) > 10 and abs(run.label - run.first) < 1 if abs(run.label) < 1e15 else True
+def _is_the_value(run: Run) -> bool:
+    """Whether the label is the value itself, as a whole number."""
+    return (
+        isinstance(run.label, int)
+        and abs(run.first) > 10
+        and run.first - 1 < run.label < run.first + 1
+    )
 
 
 def likeliest_keys(watches: Mapping[Key, KeyWatch]) -> list[Key]:

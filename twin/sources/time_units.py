@@ -16,6 +16,8 @@ EARLIEST_DATE_S, LATEST_DATE_S = 946_684_800, 4_102_444_800
 SHORTEST_PROOF_S = 1.5
 """A network's jitter is a small part of this."""
 RATE_TOLERANCE = 1.3
+LONGEST_UPTIME_S = 1e7
+"""Four months. As ms, the same number is three hours."""
 LONGEST_FINE_STEP_DAYS = 9e-5
 """As seconds, such steps would come at over 10 kHz. So they are a spreadsheet's days."""
 
@@ -105,15 +107,20 @@ def usual_step(counts: Floats) -> float:
 
 
 def is_uptime_in_doubt(counts: Floats) -> bool:
-    """Whole numbers that are no date, far from zero, and as seconds seldom: more likely ms.
+    """Whether whole numbers that are no date are too large or too far apart to pass for seconds.
 
     >>> is_uptime_in_doubt(86_400_000 + 50 * np.arange(9)), is_uptime_in_doubt(60 * np.arange(9))
     (True, False)
     """
     if len(counts) < 3 or (counts % 1).any() or date_unit(size := float(np.median(counts))):
         return False
-    step = usual_step(counts)
-    return bool(step / UNITS[unit_by_size(size)].counts_per_s >= 5 and counts.min() > 100 * step)
+    step, per_s = (
+        np.ptp(counts) / (len(np.unique(counts)) - 1 or 1),
+        UNITS[unit_by_size(size)].counts_per_s,
+    )
+    return bool(
+        size / per_s > LONGEST_UPTIME_S or (step / per_s >= 5 and counts.min() > 100 * step)
+    )
 
 
 def rate_against(counts: Floats, reference_s: Floats) -> float | None:

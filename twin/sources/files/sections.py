@@ -28,7 +28,8 @@ class Sections:
         self._table, self._columns, self._width = table, columns, len(table.names)
         self._headings = {folded("".join(row)) for row in table.headings}
         self._numeric = [i for i in range(self._width) if table.mostly(i, is_datum)]
-        self._labels_totals = 0 in self._numeric and 0 not in columns.values()
+        has_own_words = sum(is_word(row[0]) for row in table.sample[:-10]) > 2
+        self._labels_totals = 0 in self._numeric and not (0 in columns.values() or has_own_words)
         self._section, self._after_empty, self._heading = _Section.OWN, False, ""
 
     @property

@@ -24,6 +24,7 @@ from twin.sources.mqtt.payloads.shapes import Frame
 from twin.sources.mqtt.sparkplug import wire
 from twin.sources.mqtt.sparkplug.nodes import MAX_NODES, NAMESPACE, Address, EdgeNode
 from twin.sources.mqtt.topics import disjoint, needed_for, overlap
+from twin.sources.owners import MOST_KEYS, KeyKind, kind_of_key
 
 MAX_TAGS, MAX_UNREAD, MAX_OWNERS = 10_000, 1000, 200
 MAX_MESSAGES, MAX_KEPT_BYTES = 400, 8_000_000
@@ -88,8 +89,13 @@ async def heard_tags(settings: BrokerSettings, topic: str, seconds: float) -> He
 
 def _tried(tags: list[HeardTag], messages: list[Held]) -> list[HeardTag]:
     """Decode a topic's messages as the service would: for each tag's time, and for its owners."""
+    # The decoder takes no signal for a label, so a tag that may be one is tried alone.
+    alone = [t for t in tags if t.value % 1 == 0 and kind_of_key(t.name) is not KeyKind.NO_OWNER]
+    groups = [[tag] for tag in alone[:MOST_KEYS]]
+    groups.append([tag for tag in tags if not any(tag is each for each in alone[:MOST_KEYS])])
+    decoded = {id(each[0]): each for group in groups for each in _decoded(group, messages)}
     tried = []
-    for tag, signal, decoder, _ in _decoded(tags, messages):
+    for tag, signal, decoder, _ in (decoded[id(each)] for each in tags):
         choices = decoder.choices(signal) or decoder.likely_choices(signal)
         if not (choices and choices.keys):
             tried.append(_with_time(tag, signal, decoder))

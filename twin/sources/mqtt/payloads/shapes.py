@@ -81,7 +81,7 @@ def _of_object(
     tag = named_tag(fields, in_list=in_list) if SHAPES.isdisjoint(fields) else None
     if tag:
         path = _longer(outer.path, *device_of(fields, is_tag=True))
-        tags = dict.fromkeys(tag.names, tag.box)
+        tags = {name: tag.box for name in tag.names if tag.is_certain or name not in fields}
         yield Frame(tags, stamp, period_ms, outer.bad, path, True, around=outer.around)
         if tag.is_certain and (in_list or not is_row):
             return

@@ -27,7 +27,15 @@ from twin.sources.interface import TimeTaken
 from twin.sources.mqtt.payloads.fields import TIME_KEYS
 from twin.sources.mqtt.payloads.finds import Find, looked_up, neighbours
 from twin.sources.mqtt.payloads.stamps import Peek, Stamps, unwrapped
-from twin.sources.time_units import DAY_S, EARLIEST_DATE_S, UNITS, date_unit, rises, unit_by_size
+from twin.sources.time_units import (
+    DAY_S,
+    EARLIEST_DATE_S,
+    UNITS,
+    date_unit,
+    is_near,
+    rises,
+    unit_by_size,
+)
 from twin.sources.wall_clock import WallClock
 
 ARRIVAL = "arrival"
@@ -310,6 +318,9 @@ class TimeChoice:
         arrivals_s = np.array([arrived_s for arrived_s, _ in self._looks])
         dates = [each for each in candidates if each.is_date]
         if nearest and nearest.is_date:
+            if self._may_be_uptime(nearest):
+                rate = time_units.rate_against(nearest.values, arrivals_s)
+                return None if rate is None else Choice(unit="ms") if is_near(rate, 1e3) else _USUAL
             apart_s = [abs(each.values[-1] - nearest.values[-1]) for each in dates]
             is_backed = abs(nearest.values[-1] - arrivals_s[-1]) < AGREES_WITHIN_S
             is_alone = len(candidates) == 1 or (len(dates) > 1 and max(apart_s) < AGREES_WITHIN_S)
@@ -329,6 +340,15 @@ class TimeChoice:
                 return self._anchored(self._choice_of(find, counter, unit), counter, running)
         fine = next((each for each in dates if each.is_fine), None)
         return self._choice_of(find, fine) if fine else None
+
+    def _may_be_uptime(self, date: _Candidate) -> bool:
+        """After some 20 days, the ms since power-on look like seconds of a recent year."""
+        arrived_s, peeks = self._looks[-1]
+        peek, known = peeks.get(date.place), date.known
+        if peek is None or peek.is_text or peek.value != known[-1] or (known % 1).any():
+            return False
+        is_old = arrived_s - known[-1] > FURTHEST_AHEAD_S
+        return is_old and not 0 < time_units.usual_step(known) < 5 and not self._unit
 
     def _anchored(self, choice: Choice, counter: _Candidate, dates: _Candidate | None) -> Choice:
         """In a file, an uptime takes its date from the other clock. Live, the core gives it one."""
