@@ -130,7 +130,7 @@ def _plain_message(buffer: bytes, at: int, version_5: bool) -> tuple[int, Messag
         topic, message_id = buffer[at + 2 : after].decode(), None
         if flags & _QOS_1:
             message_id, after = 256 * buffer[after] + buffer[after + 1], after + 2
-        if (version_5 and buffer[after]) or after + version_5 > end:
+        if not topic or (version_5 and buffer[after]) or after + version_5 > end:
             return None
     except (IndexError, UnicodeDecodeError):
         return None
