@@ -41,6 +41,17 @@ def test_two_parked_axes_run_no_distance_and_the_alert_names_the_key(
         assert '"achse_nr" is 0, 1' in alert["message"]
         assert service.status()["distance_km"] == 0
 
+        for number in range(100):
+            mqtt_client.publish("a", {"ts": time.time(), "achse_nr": number % 2, "position": 120})
+        wait_until(lambda: service.status()["quality"]["rejected"] >= 100)
+        service.config.write_text(
+            service.config.read_text().replace('topic = "a"', 'topic = "a", where.achse_nr = 0')
+        )
+        assert twin("reload", "-c", service.config).code == 0
+        for _ in range(30):
+            mqtt_client.publish("a", {"ts": time.time(), "achse_nr": 0, "position": 120})
+        wait_until(lambda: not service.status()["alerts"])
+
 
 def test_held_messages_and_a_proven_clock_outlast_a_kill(tmp_path, mosquitto, mqtt_client):
     """1 mm every 50 ms, stamped in ms since power-on. The last part comes in one burst."""

@@ -70,5 +70,5 @@ def test_a_name_can_give_a_smoothed_value_away(name, is_smoothed):
     table["signals"]["thrust"]["name"] = name
     config = config_of(table)
     (signal,) = (each for each in config.signals if each.key == "thrust")
-    said = hints(config.axes["x"], signal, {"thrust": Readings.of([0.0], [1.0])})
+    said = hints(config.axes["x"], signal, {"thrust": Readings.of([0.0], [1.0])}, None)
     assert any("smooths" in hint for hint in said) == is_smoothed

@@ -87,6 +87,8 @@ class Run(Struct, gc=False):
     last: float
     first_s: float
     last_s: float
+    largest_step: float = 0.0
+    """Between two of its readings."""
 
 
 def mixture_words(labels_by_key: Mapping[str, Sequence[Label]]) -> str:
@@ -137,7 +139,7 @@ class KeyWatch:
         """Take the next readings. `run` must not be used afterwards."""
         present, self.has_leapt = self._present, False
         if present is not None and present.label == run.label:
-            self._step = max(abs(run.first - present.last), 0.9 * self._step)
+            self._step = max(abs(run.first - present.last), run.largest_step, 0.9 * self._step)
             present.count, present.last, present.last_s = (
                 present.count + run.count,
                 run.last,
@@ -153,7 +155,7 @@ class KeyWatch:
             self._before, self.changes = present.label, self.changes + 1
             most = MOST_LABELS_OF_OWNERS if self.is_owner else MOST_LABELS
             self.is_cleared = len(self._earlier) > most or self._doubts > MOST_DOUBTS
-        self._present = run
+        self._present, self._step = run, max(self._step, run.largest_step)
 
     def _weigh(self, last: Run, run: Run) -> None:
         across = abs(run.first - last.last)
@@ -218,11 +220,12 @@ def is_watched(signal: Signal) -> bool:
 
 
 def is_chosen(value: object, wanted: str) -> bool:
-    """Whether a key's value is the one that `where` asks for. 7, 7.0 and "7" are the same.
+    """Whether a key's value is the one that `where` asks for. 7, 7.0 and "07" are the same.
 
     >>> is_chosen(7.0, "7"), is_chosen(" X", "X"), is_chosen(True, "true"), is_chosen("x", "X")
     (True, True, True, False)
     """
     if isinstance(value, float) and math.isfinite(value) and value.is_integer():
         value = int(value)
-    return (str(value).lower() if isinstance(value, bool) else str(value).strip()) == wanted
+    text = str(value).lower() if isinstance(value, bool) else str(value).strip()
+    return text == wanted or (text.isdecimal() and (text.lstrip("0") or "0") == wanted)

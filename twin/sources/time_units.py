@@ -15,6 +15,7 @@ EARLIEST_DATE_S, LATEST_DATE_S = 946_684_800, 4_102_444_800
 """The years 2000 and 2100."""
 SHORTEST_PROOF_S = 1.5
 """A network's jitter is a small part of this."""
+LONGEST_BURST_S = 0.25
 RATE_TOLERANCE = 1.3
 LONGEST_UPTIME_S = 1e7
 """Four months. As ms, the same number is three hours."""
@@ -126,11 +127,12 @@ def is_uptime_in_doubt(counts: Floats) -> bool:
 def rate_against(counts: Floats, reference_s: Floats) -> float | None:
     """The counts in a second of another clock. None if that has not run long enough to say.
 
-    The other clock may be coarse, so only the instants at which it ticks are compared.
+    The other clock may be coarse, and messages may come in bursts. So only the last count before
+    each of its steps is compared.
     """
     known = np.isfinite(counts + reference_s)
     counts, reference_s = counts[known], reference_s[known]
-    ticks = np.flatnonzero(np.diff(reference_s) > 0) + 1
+    ticks = np.flatnonzero(np.diff(reference_s // LONGEST_BURST_S) > 0)
     if len(ticks) < 3 or np.ptp(reference_s[ticks]) < SHORTEST_PROOF_S:
         return None
     half = len(ticks) // 2

@@ -116,3 +116,15 @@ def test_too_many_columns_are_refused_with_the_limit(tmp_path):
     rows = (",".join(f"{start}{n}" for n in range(300_000)) for start in ("c", "1", "2"))
     refused = replay(tmp_path, written(tmp_path, "\n".join(rows)), 'name = "c7"')
     assert "has 300,000 columns, and a table may have at most 50,000" in refused.err
+
+
+def test_of_several_quality_columns_with_one_name_each_value_has_the_next(tmp_path):
+    rows = [f"{n / 10},{25 * n},Good,20,{'Bad' if n > 40 else 'Good'}" for n in range(81)]
+    file = written(tmp_path, "\n".join(["time,pos,Quality,temp,Quality", *rows]))
+    assert motion(replay(tmp_path, file, 'name = "pos"')) == approx((2000, 8), rel=0.02)
+
+
+def test_a_where_that_fits_no_row_is_named_as_the_cause(tmp_path):
+    result = replay(tmp_path, "two_axes_in_rows.csv", 'where = { axis = "Q" }')
+    assert result.code == 2
+    assert "Check the keys and the values in where" in result.err

@@ -258,7 +258,7 @@ async def test_browsing_tells_live_tags_from_retained_ones(mosquitto, mqtt_clien
     while not listening.done():
         mqtt_client.publish("mill", {"values": [{"id": "X", "v": 1.5}]})
         await asyncio.wait([listening], timeout=0.05)
-    live, old = listening.result()
+    live, old = listening.result().tags
     assert (live.topic, live.name, live.value, live.retained_only) == ("mill", "X", 1.5, False)
     assert (old.name, old.value, old.rate_hz, old.retained_only) == ("depth", 3, None, True)
     assert live.rate_hz > 0

@@ -188,7 +188,7 @@ async def test_a_birth_is_asked_for_once_and_only_if_allowed(mosquitto, mqtt_cli
 
 async def test_browsing_names_the_data_topic(mosquitto, mqtt_client):
     mqtt_client.publish(*encoded(*births(0, 1.5))[1], retain=True)
-    tags = await heard_tags(MqttSettings(url=mosquitto.url), "#", 2)
+    tags = (await heard_tags(MqttSettings(url=mosquitto.url), "#", 2)).tags
     assert [(tag.topic, tag.name, tag.value) for tag in tags] == [(DATA, "X/Pos", 1.5)]
 
 

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 
 from msgspec.structs import replace
 
+from twin.axis.alerts.bad_data import DataCheck
 from twin.axis.alerts.contact import Contact
 from twin.axis.alerts.lifecycle import evaluate_rules
 from twin.axis.alerts.situation import Finding, Situation
@@ -157,6 +158,8 @@ def _judge(
 ) -> tuple[Account, list[Alert]]:
     axis, was = twin.axis, account.alerts.standing
     data_check = account.data_check.after(axis, now.state, account.tally(now.state), now_s)
+    if "values_mixed" in now.status.quality.explanations:
+        data_check = DataCheck(data_check.progress)  # what is refused now says nothing once mended
     shown_overload = account.overload.after(axis, pending)
     situation = Situation.of(
         axis, now.whole, now.status, shown_overload, data_check, was, arrivals.contact, now_s

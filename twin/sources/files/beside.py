@@ -51,17 +51,25 @@ def is_chosen_cell(cell: str, wanted: str) -> bool:
 class Beside:
     """Watches the columns beside one signal, for one pass through a table."""
 
-    def __init__(self, table: Table, signal: Signal, name: str, taken: Collection[int]) -> None:
-        """`name` is that of the signal's column. `taken` are those of values and times."""
+    def __init__(
+        self, table: Table, signal: Signal, name: str, own: int, taken: Collection[int]
+    ) -> None:
+        """The signal has this `name`, and its values in column `own`.
+
+        `taken` are the columns of all values and times.
+        """
         self._table, self._signal = table, signal
         self.where = where_columns(table, signal)
         free = [i for i in range(len(table.names)) if i not in taken and i not in self.where]
-        self.qualities = [
+        qualities = [
             i
             for i in free
             if is_quality_of(table.names[i], split_unit(name)[0]) and table.may_hold_labels(i)
         ]
-        kinds = {i: kind_of_key(table.names[i]) for i in free if i not in self.qualities}
+        # Where each value has a column of the same name, its own is the next one.
+        nearest_last = sorted(qualities, key=lambda i: (i > own, -abs(i - own)))
+        self.qualities = list({table.names[i]: i for i in nearest_last}.values())
+        kinds = {i: kind_of_key(table.names[i]) for i in free if i not in qualities}
         self.watches: dict[int, KeyWatch] = {}
         for column in sorted(kinds, key=lambda i: kinds[i] is not KeyKind.OWNER):
             may_own = is_watched(signal) and kinds[column] is not KeyKind.NO_OWNER
@@ -101,7 +109,10 @@ class Beside:
             starts = np.flatnonzero(np.append(True, labels[1:] != labels[:-1]))
             firsts, lasts = rows[starts], rows[np.append(starts[1:], len(rows)) - 1]
             counts = np.diff(starts, append=len(rows))
-            figures = (counts, raw[firsts], raw[lasts], time_s[firsts], time_s[lasts])
+            steps = np.abs(np.diff(raw[rows], prepend=0))
+            steps[starts] = 0
+            ends = (raw[firsts], raw[lasts], time_s[firsts], time_s[lasts])
+            figures = (counts, *ends, np.maximum.reduceat(steps, starts))
             for cell, *run in zip(labels[starts], *(f.tolist() for f in figures), strict=True):
                 if (label := _label(cell)) is not None:
                     watch.see(Run(label, *run))

@@ -74,7 +74,7 @@ def _unnamed_columns(table: Table, signals: Sequence[Signal]) -> tuple[int | Non
 
 def _series(table: Table, tags: Tags, signal: Signal, series: int, value: int) -> Iterator[Piece]:
     times, numbers = RowTimes(table, (series, value), signal), table.numbers(value)
-    beside = Beside(table, signal, table.names[value], {series, value, *times.columns})
+    beside = Beside(table, signal, table.names[value], value, {series, value, *times.columns})
     unit = table.find(["unit", "einheit"])
     for rows in batches(_own_rows(table, tags, signal, series, value)):
         for stated in {table.unit(value)} if unit is None else {row[unit] for row in rows}:

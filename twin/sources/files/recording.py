@@ -154,6 +154,10 @@ def _lack(file: _File, signal: Signal) -> str:
     name = f"column {signal.column}" if contents.why_absent else f'"{signal.name}"'
     if signal.where and folded(signal.name) in set().union(*map(spellings, contents.names)):
         name += f" where {' and '.join(f'{key} is {text}' for key, text in signal.where)}"
+        return (
+            f"{file.path}: has no usable value of {name}, the {signal.key} of axis {signal.axis}. "
+            "Check the keys and the values in where. Without where, the error lists them."
+        )
     role = f"{name}, the {signal.key} of axis {signal.axis}"
     there = listing(contents.names or sorted(contents.other_names), signal.name)
     spelled = set().union(*map(spellings, (*contents.names, *contents.other_names)))

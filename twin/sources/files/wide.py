@@ -99,7 +99,7 @@ class _Pass:
         self._numbers = {i: table.numbers(i) for i in columns.values()}
         self._times = RowTimes(table, taken, next(iter(columns)))
         used = {*taken, *self._times.columns}
-        self._beside = {s: Beside(table, s, table.names[i], used) for s, i in columns.items()}
+        self._beside = {s: Beside(table, s, table.names[i], i, used) for s, i in columns.items()}
         self._sections = Sections(table, columns)
         self._rows: Counter[Signal] = Counter()
         self._empty: Counter[Signal] = Counter()

@@ -144,3 +144,68 @@ def test_line_protocol_is_read_with_its_tags_and_its_time():
     assert played([lines], where=(("tags.axis", "Y"),))[3].tolist() == [7]
     with pytest.raises(Undecodable, match="nor line protocol"):
         played([lines + b"motion X=\n"])
+
+
+def timed(arrivals, **keys):
+    """The times of the values in these messages, each with the seconds at which it arrives."""
+    signal = Signal("x", "position", "X", si_gain=1e-3, **keys)
+    decoder, found = Decoder([signal]), []
+    for at_s, message in arrivals:
+        found += decoder.release(NOW_S + at_s)
+        found += decoder.decode(json.dumps(message).encode(), NOW_S + at_s)
+    time_s = [each for samples in found + decoder.release() for each in samples.time_s]
+    return np.array(time_s), decoder.times[signal].doubt
+
+
+@pytest.mark.parametrize("waiting", [30, 160, 3000])
+@pytest.mark.parametrize(("per_s", "key"), [(1, "t"), (1, "time"), (1000, "ts")])
+def test_an_uptime_is_proven_after_a_brokers_backlog(waiting, per_s, key):
+    at_s = [n * 1e-4 if n < waiting else (n - waiting + 1) / 10 for n in range(waiting + 100)]
+    counts = [(700 + n) * per_s / 10 for n in range(waiting + 100)]
+    time_s, doubt = timed((s, {key: count, "X": 1}) for s, count in zip(at_s, counts, strict=True))
+    assert doubt is None
+    assert np.diff(time_s) == approx([0.1] * (waiting + 99), rel=1e-4)
+
+
+def test_an_uptime_is_proven_at_a_thousand_messages_a_second():
+    time_s, _ = timed((n / 1000, {"time": 86_400_000 + n, "X": 1}) for n in range(3000))
+    assert np.diff(time_s) == approx([0.001] * 2999, rel=1e-4)
+
+
+@pytest.mark.parametrize("in_one_message", [True, False])
+def test_seconds_in_bursts_are_kept_after_a_lone_first_sample(in_one_message):
+    arrivals = [(0, {"t": 0.0, "X": 0})]
+    for burst in range(6):
+        samples = [{"t": 8 * burst + n / 10, "X": n} for n in range(1, 81)]
+        messages = [{"samples": samples}] if in_one_message else samples
+        arrivals += [(8 * burst + 8 + n * 1e-4, each) for n, each in enumerate(messages)]
+    time_s, doubt = timed(arrivals)
+    assert doubt is None
+    assert time_s[2:] - NOW_S == approx(np.arange(2, 481) / 10, abs=0.02, rel=0)
+
+
+def test_offsets_that_start_again_in_each_message_are_no_clock():
+    samples = [{"t": 100 * n, "X": n} for n in range(20)]
+    time_s, _ = timed((2 * n, {"timestamp": NOW_S + 2 * n, "samples": samples}) for n in range(9))
+    assert set(time_s) == {NOW_S + 2 * n for n in range(9)}
+
+
+def test_a_mistyped_time_from_does_not_take_the_time_of_another_signal():
+    signals = [Signal("x", "position", "X"), Signal("x", "speed", "V", time_from="tstamp")]
+    decoder = Decoder(signals)
+    found = decoder.decode(json.dumps({"ts": NOW_S, "X": 1, "V": 2}).encode(), NOW_S)
+    _, speed = found + decoder.release()
+    assert "no time at its time_from" in speed.problem
+
+
+def test_where_finds_its_axis_among_groups_of_any_name():
+    message = {"ts": NOW_S, "a": {"axis": "02", "X": 5}, "b": {"axis": "01", "X": 7}}
+    assert played([message], where=(("axis", "1"),))[3].tolist() == [7]
+
+
+def test_lines_are_chosen_by_their_tag_since_their_order_may_change():
+    lines = [
+        f"m,drv=A X=1 {NOW_S + n:.0f}\nm,drv=B X=90 {NOW_S + n:.0f}".encode() for n in range(9)
+    ]
+    decoder, signal, _, _ = played(lines, 1)
+    assert decoder.choices(signal).keys == [{"where": {"tags.drv": name}} for name in "AB"]

@@ -148,7 +148,8 @@ class Beside:
         named = {key: self._watches[key].labels for key in keys if key[0] != "\0"}
         key = next(iter(named), keys[0])
         name, labels = self._signal.name, self._watches[key].labels
-        if key in named and _PLACE in keys and not self._watches[key].is_owner:
+        is_name = self._watches[key].is_owner or key.lower().startswith(_ABOUT_ALL)
+        if key in named and _PLACE in keys and not is_name:  # it may follow the value
             by_place = self._choices([_PLACE], finds, document)
             return Choices(f"{mixture_words(named)}. It also {by_place.words}", by_place.keys)
         if key == _TOPIC:

@@ -22,7 +22,7 @@ from twin.sources.mqtt.payloads.named_tags import device_of, named_tag
 from twin.sources.mqtt.payloads.native import Spaced, numbers_of, rejected, samples_of
 from twin.sources.mqtt.payloads.parse import parse
 from twin.sources.mqtt.payloads.samples import Samples
-from twin.sources.mqtt.payloads.shapes import SHAPES, Frame, frames, top_frame
+from twin.sources.mqtt.payloads.shapes import SHAPES, Frame, frames, group_frames, top_frame
 from twin.sources.mqtt.payloads.time_choice import Choice, FileOptions, TimeChoice
 from twin.sources.owners import Run, is_watched
 from twin.sources.wall_clock import WallClock
@@ -95,6 +95,9 @@ class Decoder:
         document = parse(payload)
         finds = self._finds(document, payload, topic)
         if self._has_where:
+            if type(document) is dict:  # `where` may stand in place of the group's name
+                missing = [signal for signal in self._missing(finds) if signal.where]
+                finds += _finds_in_all(group_frames(top_frame(document)), missing)
             finds = list(filter(is_wanted, finds))
         if not finds:
             return []

@@ -59,6 +59,16 @@ def frames(document: object) -> Iterator[Frame]:
     return _of_list(document, Frame({}), "")
 
 
+def group_frames(outer: Frame) -> Iterator[Frame]:
+    """The objects within a frame's tags, at any depth, each with its keys as tags."""
+    for fields in outer.tags.values():
+        if type(fields) is dict:
+            stamp, around = stamp_of(fields, outer.stamp), (fields, *outer.around)
+            inner = Frame(fields, stamp, fields.get("period_ms", outer.period_ms), around=around)
+            yield inner
+            yield from group_frames(inner)
+
+
 def objects(items: object) -> list[dict[str, Any]]:
     """The JSON objects in a list; empty if `items` is not a list."""
     return [item for item in items if type(item) is dict] if type(items) is list else []

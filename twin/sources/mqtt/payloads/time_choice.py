@@ -44,6 +44,8 @@ AGREES_WITHIN_S = 5.0
 FROZEN_AFTER_S = 2.5
 """The coarsest clocks tick once a second."""
 MOST_LOOKS, MOST_CANDIDATES, MOST_ODD_STAMPS = 400, 8, 20
+DENSE_LOOKS, LOOKS_APART_S = 32, 0.02
+"""After the first looks, the others are kept only so far apart. So they span some seconds."""
 FINE_SHARE = 0.8
 """A date that runs is new in this share of the messages."""
 _TIME_WORDS = re.compile(r"time|stamp|date|zeit|epoch|utc|(^|[\W_])(ts|at|dt|tm|when)($|[\W_])")
@@ -121,6 +123,8 @@ class TimeChoice:
         self._stamps = Stamps(clock, file.find_order if file else None)
         self._looks: list[tuple[float, dict[Place, Peek]]] = []
         self._is_on_trial = self._has_used_arrivals = self._has_moved = False
+        self._has_seen_burst = False
+        self._looks_taken = 0
         self._frozen: Place | None = None
         self._odd = self._changes = 0
         self._last: Find | None = None
@@ -129,7 +133,7 @@ class TimeChoice:
     @property
     def is_shared(self) -> bool:
         """Whether it reads a stamp as any other signal does whose time is as plain."""
-        return self.choice is _USUAL and not self._clock.follows_stamps
+        return self.choice is _USUAL and not (self._asked or self._clock.follows_stamps)
 
     def see(self, find: Find, arrived_s: float) -> bool:
         """Weigh the times around one find. True while they must wait for a choice."""
@@ -137,25 +141,29 @@ class TimeChoice:
             self._last = find
             return False
         if self.choice is not None and not self._is_on_trial and self._is_refuted(find, arrived_s):
-            self.choice, self._looks, self._odd = None, [], 0
+            self.choice, self._looks, self._looks_taken, self._odd = None, [], 0, 0
         last, self._last = self._last, find
         if self.choice is not None and not self._is_on_trial:
             return False
         self._has_moved |= last is not None and last.value != find.value
-        self._looks = [*self._looks[1 - MOST_LOOKS :], (arrived_s, self._peeks(find, arrived_s))]
-        count = len(self._looks)
+        is_in_burst = self._look(find, arrived_s)
+        count = self._looks_taken
         if (count < 16 or count % 8 == 0) and (choice := self._proven(find)):
-            self._settle(choice)
-        elif count >= MOST_LOOKS and self._is_on_trial:
-            self._is_on_trial, self._looks = False, []
+            self._take(choice)
+            self.doubt, self._is_on_trial, self._looks, self._looks_taken = None, False, [], 0
+        elif self._is_on_trial and len(self._looks) == MOST_LOOKS:
+            self._is_on_trial, self._looks, self._looks_taken = False, [], 0
+        elif is_in_burst and self.doubt and not self._has_seen_burst:
+            self.choice, self._has_seen_burst = None, True  # arrivals say nothing of these
         return self.choice is None
 
     def decide(self) -> None:
         """The messages can wait no longer. A choice without proof may yet be replaced."""
         if self.choice is None and self._last:
-            self.choice, self.doubt = self._unproven(self._last)
-            self._has_used_arrivals |= self.choice.by_arrival
-            self._is_on_trial = self._file is None and self.choice.by_arrival
+            choice, self.doubt = self._unproven(self._last)
+            self._take(choice)
+            self._has_used_arrivals |= choice.by_arrival
+            self._is_on_trial = self._file is None and bool(choice.by_arrival or choice.unit)
 
     def time_s(self, find: Find, arrived_s: float) -> float | list[float] | None:
         """NaN for a value that has no time of its own; None if its time cannot be read."""
@@ -201,15 +209,27 @@ class TimeChoice:
         unit = "" if peek.is_text else f" in {choice.unit or unit_by_size(peek.value)}"
         return TimeTaken(f'"{key}"{unit}', peek.is_local or choice.unit == "days")
 
-    def _settle(self, choice: Choice) -> None:
-        if self._has_used_arrivals and choice.unit and self._last:
+    def _look(self, find: Find, arrived_s: float) -> bool:
+        """Keep the times around a find. Returns whether it came right after the last one."""
+        looks = self._looks
+        is_in_burst = bool(looks) and abs(arrived_s - looks[-1][0]) < LOOKS_APART_S
+        if len(looks) > DENSE_LOOKS and abs(looks[-1][0] - looks[-2][0]) < LOOKS_APART_S:
+            looks.pop()
+        self._looks = [*looks[1 - MOST_LOOKS :], (arrived_s, self._peeks(find, arrived_s))]
+        self._looks_taken += 1
+        return is_in_burst
+
+    def _take(self, choice: Choice) -> None:
+        """A clock that has no date goes on from the arrivals that were used before it."""
+        was, self.choice = self.choice, choice
+        if was and choice.unit and (was.place, was.unit) == (choice.place, choice.unit):
+            self.choice = was
+        elif self._has_used_arrivals and choice.unit and self._last:
             arrived_s = self._looks[-1][0]
-            self.choice = choice
             time_s = self.time_s(self._last, arrived_s)
             last_s = time_s[-1] if isinstance(time_s, list) and time_s else time_s
-            if isinstance(last_s, float) and last_s < EARLIEST_DATE_S:  # go on from the arrivals
-                choice = Choice(choice.place, choice.unit, arrived_s - last_s)
-        self.choice, self.doubt, self._is_on_trial, self._looks = choice, None, False, []
+            if isinstance(last_s, float) and last_s < EARLIEST_DATE_S:
+                self.choice = Choice(choice.place, choice.unit, arrived_s - last_s)
 
     # What has been chosen is checked again, as cheaply as can be
 
@@ -372,15 +392,15 @@ class TimeChoice:
                 np.ptp(each.known) > FROZEN_AFTER_S for each in running
             )
             other = next((each for each in running if each is not nearest), None)
-            is_moving = self._has_moved and other is not None
-            return self._choice_of(
-                find, other
-            ) if is_frozen and is_moving and other else _USUAL, None
+            if other and is_frozen and self._has_moved:
+                return self._choice_of(find, other), None
+            return _USUAL, None
         if running:
             return self._choice_of(find, running[0]), None
         usual = [each for each in candidates if not each.is_date and len(each.known)]
         counter = next((each for each in usual if rises(each.known) or len(each.known) < 3), None)
-        if counter and (unit := self._plain_unit(find, counter)):
+        is_offset = counter and dates and (np.diff(counter.known) < 0).any()  # from that date
+        if counter and not is_offset and (unit := self._plain_unit(find, counter)):
             return self._choice_of(find, counter, unit), None
         if date := next((each for each in dates if each.place.is_usual), None):
             return self._choice_of(find, date), None
@@ -407,8 +427,9 @@ class TimeChoice:
             return "days"
         if time_units.is_uptime_in_doubt(counts):
             return None
-        is_our_format = counter.place.path == "t" and (len(counts) >= 3 or type(find.stamp) is list)
-        return unit_by_size(size) if self._file or is_our_format or date_unit(size) else None
+        is_like_seconds = counter.place.path == "t" or (counts % 1).any()
+        is_plain = is_like_seconds and (len(counts) >= 3 or type(find.stamp) is list)
+        return unit_by_size(size) if self._file or is_plain or date_unit(size) else None
 
 
 _USUAL = Choice()
