@@ -1,4 +1,4 @@
-# Start with: ./make-env.sh && docker compose up -d --build
+# It needs Docker Compose 2.24 or later. Start with: ./make-env.sh && docker compose up -d --build
 name: guideway-twin
 
 x-service: &service
@@ -14,6 +14,8 @@ x-twin: &twin
   read_only: true
   cap_drop: [ALL]
   tmpfs: [/tmp]
+  env_file: # further secrets, such as those of the receivers
+    - { path: twin.env, required: false }
   environment:
     MQTT_PASSWORD: ${MQTT_PASSWORD:?run ./make-env.sh}
     INFLUXDB_TOKEN: ${INFLUXDB_TOKEN:?run ./make-env.sh}

@@ -56,6 +56,7 @@ class OfflineService:
         self.round(last=True)
         self.config = change.config
         self.live_axes.adopt(change.config, change.renames)
+        self.live_axes.sinks = Wiring(self.config, self.store.meta).sinks()
         self.round()
 
     def round(self, readings=None, axis="x", *, last=False):

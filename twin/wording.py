@@ -1,6 +1,7 @@
 """Numbers as people read them: with no more digits than they deserve."""
 
 import math
+import re
 
 UNKNOWN = "–"
 
@@ -90,3 +91,13 @@ def counted(count: int, one: str, many: str = "") -> str:
     ('1 axis', '4 blocks')
     """
     return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
+def natural_order(name: str) -> list[tuple[int, str]]:
+    """A key that sorts the numbers in names by their value.
+
+    >>> sorted(["m10", "M2", "m1-x"], key=natural_order)
+    ['m1-x', 'M2', 'm10']
+    """
+    parts = re.findall(r"(\d{1,18})|(\D+)", name)
+    return [(int(digits or -1), text.casefold()) for digits, text in parts]

@@ -1,6 +1,8 @@
 import json
+from urllib.request import Request, urlopen
 
 import pytest
+from icalendar import Calendar
 
 from tests.command import ServiceProcess, twin
 from tests.offline_service import LOADED, OfflineService
@@ -89,6 +91,22 @@ def test_a_token_guards_all_but_the_bare_health(tmp_path):
                 == 200
             )
         assert TOKEN not in service.log
+
+
+def test_the_calendars_token_opens_the_calendar_and_nothing_else(tmp_path):
+    port, own = free_port(), "calendar+0123456789"
+    web = f'[web]\nlisten = "127.0.0.1:{port}"\ntoken = "{TOKEN}"\ncalendar_token = "{own}"'
+    with ServiceProcess(tmp_path, LOADED + web) as service:
+        service.port = port
+        status, feed = wait_until(lambda: service.http(f"/api/plan.ics?days=1&token={own}"))
+        components = [each.name for each in Calendar.from_ical(feed).subcomponents]
+        assert (status, components) == (200, ["VTIMEZONE"])  # RFC 5545 allows no empty calendar
+        with urlopen(Request(f"http://127.0.0.1:{port}/api/plan.ics?token={own}", method="HEAD")):
+            pass
+        for path in (f"plan.ics?token={TOKEN}", "plan.ics?token=%C3%B6", f"service?token={own}"):
+            assert service.http(f"/api/{path}")[0] == 401
+        assert service.http("/api/axes", Authorization=f"Bearer {own}")[0] == 401
+        assert own not in service.log + service.http("/healthz")[1]
 
 
 def test_the_plan_is_the_same_over_http_and_on_the_command_line(service):

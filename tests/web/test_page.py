@@ -124,7 +124,7 @@ def test_it_fits_a_phone_and_says_when_the_service_is_gone(tmp_path, page):
 def test_it_asks_for_the_token_once(tmp_path, page):
     port, token = free_port(), "0123456789abcdef"
     web = f'[web]\nlisten = "127.0.0.1:{port}"\ntoken = "{token}"\n'
-    with worn_service(tmp_path, DUE + web) as service:
+    with worn_service(tmp_path, f'{DUE}{web}calendar_token = "calendar&{token}"') as service:
         service.port = port
         visit(page, service)
         page.get_by_label("Token").fill("mistyped")
@@ -135,6 +135,9 @@ def test_it_asks_for_the_token_once(tmp_path, page):
         expect(page.locator("main h1")).to_have_text("x")
         page.reload()
         expect(page.locator("main h1")).to_have_text("x")
+        page.evaluate("location.hash = 'plan'")
+        calendar = page.get_by_role("link", name="Calendar").get_attribute("href")
+        assert "BEGIN:VEVENT" in service.http(f"/{calendar}")[1]
 
 
 def test_friction_and_the_screw_show_and_the_screw_can_be_replaced(page, service):

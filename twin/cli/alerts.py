@@ -76,7 +76,7 @@ def _list(path: Path, as_json: bool) -> None:
     from twin.config.load import load_config
     from twin.tools.read_store import stored_report
 
-    statuses = stored_report(load_config(path)).axes.values()
+    statuses = stored_report(load_config(path, with_secrets=False)).axes.values()
     standing = [alert for status in statuses for alert in status.alerts]
     standing.sort(key=lambda alert: (alert.state != "raised", alert.severity != "critical"))
     if as_json:

@@ -26,7 +26,7 @@ def carry_out(path: Path, axis: str, **command: object) -> "Answer":
     from twin.config.load import load_config
     from twin.tools.send_request import ask
 
-    config = load_config(path)
+    config = load_config(path, with_secrets=False)
     return ask(config, request_for(config, axis, **command))
 
 

@@ -50,7 +50,9 @@ def _ours(config_file: Path) -> Path:
     from twin.config.load import load_config
     from twin.sources.opcua.certificates import generate_certificate
 
-    return generate_certificate(load_config(config_file).service.state_dir / "pki")[0]
+    return generate_certificate(
+        load_config(config_file, with_secrets=False).service.state_dir / "pki"
+    )[0]
 
 
 def _save_servers(url: str, out: Path) -> None:

@@ -17,3 +17,6 @@ AxisOption = Annotated[
 JsonOption = Annotated[
     bool, typer.Option("--json", help="Print one JSON document and nothing else.")
 ]
+SecondsOption = Annotated[
+    int, typer.Option(min=1, max=600, metavar="N", help="How many seconds to listen.")
+]

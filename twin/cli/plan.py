@@ -32,7 +32,7 @@ def plan(
 
     if as_json + as_csv + as_ics > 1:
         raise InputError("Give only one of --json, --csv and --ics.")
-    loaded = load_config(config)
+    loaded = load_config(config, with_secrets=False)
     report, now_s = stored_report(loaded), time.time()
     made = plan_of(loaded.axes, report.axes, now_s, days, machine)
     if as_json:

@@ -42,7 +42,7 @@ def recompute(
     from twin.tools.corrections import preview_recompute
     from twin.tools.send_request import ask
 
-    loaded = load_config(config)
+    loaded = load_config(config, with_secrets=False)
     work = request_for(loaded, axis, command="recompute", since=since, by=by, note=note)
     assert isinstance(work, Work)
     # With the digest, a service that was started with the former config reads its file again.

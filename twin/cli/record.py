@@ -158,7 +158,7 @@ def discard(
 
     span = {"from": start, "to": end}
     entry_id = carry_out(config, axis, command="discard", by=by, note=note, **span).entry_id
-    loaded = load_config(config)
+    loaded = load_config(config, with_secrets=False)
     taken = discarded_by(loaded, axis, entry_id or 0)
     if as_json:
         shown = taken.entry.model_dump(
@@ -199,7 +199,7 @@ def undo(
     from twin.config.load import load_config
     from twin.tools.send_request import ask
 
-    ask(load_config(config), Undo(entry_id, by=by))
+    ask(load_config(config, with_secrets=False), Undo(entry_id, by=by))
     print(
         json.dumps({"id": entry_id, "undone": True}) if as_json else f"Entry {entry_id} is undone."
     )
@@ -229,7 +229,7 @@ def log(
     from twin.config.load import load_config
     from twin.tools.read_store import stored_log
 
-    loaded = load_config(config)
+    loaded = load_config(config, with_secrets=False)
     with stored_log(loaded, axis) as entries:
         if as_json:
             _print_json(entry.model_dump(mode="json") for entry in entries)

@@ -115,7 +115,7 @@ def replay(
     from twin.sources.files.recording import ReadOptions
     from twin.tools.replay import add_to_store, replay_files
 
-    loaded = load_config(config)
+    loaded = load_config(config, with_secrets=False)
     options = ReadOptions(
         time_column=time_column,
         time_unit=time_unit,

@@ -98,7 +98,7 @@ def reload(config: ConfigOption = DEFAULT_CONFIG) -> None:
     from twin.config.load import load_config
     from twin.tools.send_request import ask_to_reload
 
-    print(*ask_to_reload(load_config(config)), sep="\n")
+    print(*ask_to_reload(load_config(config, with_secrets=False)), sep="\n")
 
 
 def status(
@@ -122,7 +122,7 @@ def status(
     from twin.config.load import load_config
     from twin.tools.read_store import stored_report
 
-    loaded = load_config(config)
+    loaded = load_config(config, with_secrets=False)
     report = stored_report(loaded)
     if axis is not None:
         name = loaded.axis(axis).name

@@ -1,24 +1,17 @@
 """The commands that get a config right."""
 
-import json
 from importlib.resources import files
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from twin.cli.options import DEFAULT_CONFIG, AxisOption, ConfigOption, JsonOption
+from twin.cli.options import DEFAULT_CONFIG, AxisOption, ConfigOption, JsonOption, SecondsOption
 from twin.errors import InputError
 from twin.logs import logging_off
 from twin.wording import figure
 
 if TYPE_CHECKING:
-    from twin.axis.spec import Guide
-    from twin.config.load import Config
-
-SecondsOption = Annotated[
-    int, typer.Option(min=1, max=600, metavar="N", help="How many seconds to listen.")
-]
+    pass
 
 
 def init(
@@ -42,111 +35,6 @@ def init(
     print(
         f"Wrote {config}. Put in your guide, masses and signals; then `twin check` and `twin life`."
     )
-
-
-def check(
-    config: ConfigOption = DEFAULT_CONFIG,
-    live: Annotated[bool, typer.Option("--live", help="Connect, and show each signal.")] = False,
-    seconds: SecondsOption = 3,
-    machine: Annotated[
-        str | None,
-        typer.Option(
-            metavar="NAME",
-            help="Print this machine's full config, with the settings of its type filled in.",
-        ),
-    ] = None,
-    as_json: JsonOption = False,
-) -> None:
-    """Check the config and, with --live, its signals.
-
-    It changes nothing.
-
-    Example: twin check --live
-    """
-    from twin.config.load import load_config
-    from twin.config.slips import slips_of
-
-    if live and machine is not None:
-        raise InputError("--machine prints a part of the config. Use it without --live.")
-    loaded = load_config(config)
-    slips = slips_of(loaded)
-    if machine is not None:
-        _print_machine(config, machine, as_json)
-    elif live:
-        for name, found in slips.items():
-            for slip, text in found.items():
-                typer.echo(f"{name}: {slip}: {text}", err=True)
-        _check_live(loaded, seconds, as_json)
-    elif as_json:
-        axes: dict[str, dict[str, object]] = {name: {} for name in loaded.axes}
-        for signal in loaded.own_signals:
-            axes[signal.axis][signal.key] = {"name": signal.name}
-        checked = {
-            name: {"signals": axes[name], "warnings": {**axis.guide.doubts, **slips[name]}}
-            | _catalog_taken(axis.guide)
-            for name, axis in loaded.axes.items()
-        }
-        print(json.dumps({"ok": True, "axes": checked}))
-    else:
-        _print_axes(loaded, slips)
-
-
-def _catalog_taken(guide: "Guide") -> dict[str, str]:
-    """The catalog that has the model, unless it is the default one."""
-    from twin.catalog.files import DEFAULT
-
-    return {"catalog": guide.catalog} if guide.catalog and guide.catalog != DEFAULT else {}
-
-
-def _print_axes(loaded: "Config", slips: dict[str, dict[str, str]]) -> None:
-    print(f"{loaded.path} is valid.")
-    for name, axis in loaded.axes.items():
-        blocks = f"{len(axis.blocks)} × {axis.guide.model or 'block'}"
-        keys = sorted(signal.key for signal in loaded.own_signals if signal.axis == name)
-        follows = "".join(f"; follows {carrier}" for carrier in axis.sensing.carriers)
-        print(f"  {name}: {blocks}; {', '.join(keys) or 'no signals'}{follows}")
-        if _catalog_taken(axis.guide):
-            print(f"    catalog {axis.guide.catalog}: {axis.guide.source}")
-        if unrouted := [
-            s.key for s in loaded.own_signals if s.axis == name and not (s.topic or s.node)
-        ]:
-            print(f"    with no topic or node, so for recordings only: {', '.join(unrouted)}")
-        for doubt, text in {**axis.guide.doubts, **slips[name]}.items():
-            print(f"    {doubt}: {text}")
-
-
-def _print_machine(path: Path, machine: str, as_json: bool) -> None:
-    """The environment is not read in, and a password is hidden, so that this can be passed on."""
-    from twin.config.lines import table_text
-    from twin.config.machines import Expansion
-    from twin.config.problems import Problems, did_you_mean
-    from twin.toml_file import read_toml
-
-    machines = Expansion(read_toml(path), Problems()).by_machine
-    if machine not in machines:
-        hint = did_you_mean(machine, machines) or f" It has {', '.join(machines) or 'none'}."
-        raise InputError(f"{path} has no [machines.{machine}].{hint}")
-    groups = machines[machine]
-    tables = [(group, *entry) for group, entries in groups.items() for entry in entries.items()]
-    for _, _, table in tables:
-        if "password" in table:
-            table["password"] = "(hidden)"
-    print(json.dumps(groups) if as_json else "\n\n".join(table_text(*each) for each in tables))
-
-
-def _check_live(config: "Config", seconds: float, as_json: bool) -> None:
-    import asyncio
-
-    from twin.cli.check_view import print_check
-    from twin.tools.live_check import check_live
-
-    with logging_off():  # the report says it all, once
-        found = asyncio.run(check_live(config, seconds))
-    if as_json:
-        print(found.model_dump_json(indent=2))
-    else:
-        print_check(found)
-    raise typer.Exit(0 if found.ok else 1)
 
 
 def browse(
@@ -221,7 +109,7 @@ def life(
     from twin.config.load import load_config
     from twin.tools.sizing import life_report, measured_life_report
 
-    loaded = load_config(config)
+    loaded = load_config(config, with_secrets=False)
     report = (measured_life_report if measured else life_report)(loaded, axis or [])
     if as_json:
         print(report.model_dump_json(indent=2))

@@ -23,7 +23,7 @@ def backup(file: FileArgument, config: ConfigOption = DEFAULT_CONFIG) -> None:
     from twin.store.backup import back_up
     from twin.store.store import Store
 
-    folder = load_config(config).service.state_dir
+    folder = load_config(config, with_secrets=False).service.state_dir
     if not Store.exists(folder):
         raise InputError(f"{folder}: there is no store yet. `twin run` makes it.")
     if file.is_dir() or not file.parent.is_dir():
@@ -42,5 +42,5 @@ def restore(file: FileArgument, config: ConfigOption = DEFAULT_CONFIG) -> None:
     from twin.config.load import load_config
     from twin.store.backup import restore
 
-    aside = restore(load_config(config).service.state_dir, file, time.time())
+    aside = restore(load_config(config, with_secrets=False).service.state_dir, file, time.time())
     print(f"Restored {file}." + (f" The store that was there is in {aside}." if aside else ""))

@@ -2,12 +2,12 @@
 
 import ipaddress
 import re
-from pathlib import Path
 from typing import Annotated, Self
 from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, SecretStr, model_validator
 
+from twin.config.secrets import secret_of
 from twin.config.section import ExistingFile, NonNegative, Section
 
 
@@ -34,18 +34,6 @@ def _topic_prefix(prefix: str) -> str:
     return prefix
 
 
-def _secret(name: str, given: SecretStr | None, file: Path | None) -> str | None:
-    """A secret from its key or from that key's `_file` twin."""
-    if given is not None and file is not None:
-        raise ValueError(f"give either {name} or {name}_file")
-    if file is None:
-        return None if given is None else given.get_secret_value()
-    try:
-        return file.read_text(encoding="utf-8-sig").strip("\r\n")
-    except (OSError, UnicodeError):
-        raise ValueError(f"{name}_file: {file} cannot be read as UTF-8 text") from None
-
-
 class Login(Section):
     """A server that may ask who we are."""
 
@@ -57,7 +45,7 @@ class Login(Section):
     """A file that holds the password."""
 
     def revealed_password(self) -> str | None:
-        return _secret("password", self.password, self.password_file)
+        return secret_of("password", self.password, self.password_file)
 
     @model_validator(mode="after")
     def _password_has_a_user(self) -> Self:
@@ -209,7 +197,7 @@ class InfluxSettings(Login):
     CAs that the system trusts."""
 
     def revealed_token(self) -> str | None:
-        return _secret("token", self.token, self.token_file)
+        return secret_of("token", self.token, self.token_file)
 
     @model_validator(mode="after")
     def _one_way_in(self) -> Self:
@@ -263,6 +251,11 @@ class WebSettings(Section):
     unless `listen` is a loopback address."""
     token_file: ExistingFile | None = None
     """A file that holds the token."""
+    calendar_token: SecretStr | None = None
+    """A second token, for `/api/plan.ics?token=...`. It opens only the calendar, whose programs
+    cannot send `token`. At least 16 characters long."""
+    calendar_token_file: ExistingFile | None = None
+    """A file that holds the calendar's token."""
     hosts: list[str] = []
     """Other host names under which users reach the server. localhost and the server's own host name
     and addresses are always accepted."""
@@ -271,14 +264,22 @@ class WebSettings(Section):
     like those in `hosts`."""
 
     def revealed_token(self) -> str | None:
-        return _secret("token", self.token, self.token_file)
+        return secret_of("token", self.token, self.token_file)
+
+    def revealed_calendar_token(self) -> str | None:
+        return secret_of("calendar_token", self.calendar_token, self.calendar_token_file)
 
     @model_validator(mode="after")
     def _guarded(self) -> Self:
-        token = self.revealed_token()
+        token, calendar_token = self.revealed_token(), self.revealed_calendar_token()
         way_out = "such as `openssl rand -hex 16` makes"
-        if token is not None and not re.fullmatch(r"[!-~]{16,}", token):
-            raise ValueError(f"token must be 16 or more ASCII characters and no space, {way_out}")
+        for key, each in (("token", token), ("calendar_token", calendar_token)):
+            if each is not None and not re.fullmatch(r"[!-~]{16,}", each):
+                raise ValueError(
+                    f"{key} must be 16 or more ASCII characters and no space, {way_out}"
+                )
+        if token is not None and token == calendar_token:
+            raise ValueError("calendar_token must differ from token: a calendar's link gets around")
         if self.enabled and token is None and not _is_loopback(self.host):
             raise ValueError(
                 f'listen = "{self.listen}" lets the network in. Add a token, {way_out}'

@@ -26,6 +26,7 @@ from twin.config.machines import Expansion
 from twin.config.notify import ReceiverSettings, check_filters
 from twin.config.problems import Problems, did_you_mean
 from twin.config.schema import ConfigFile, ServiceSection
+from twin.config.secrets import without_secrets
 from twin.config.signal_tables import Servers, check_client_ids, signals_of
 from twin.config.signals import Signal
 from twin.errors import InputError
@@ -63,15 +64,19 @@ class Config:
         return self.axes[name]
 
 
-def load_config(path: str | os.PathLike[str]) -> Config:
-    """Raises `InputError`, which names every key that is wrong."""
+def load_config(path: str | os.PathLike[str], *, with_secrets: bool = True) -> Config:
+    """Raises `InputError`, which names every key that is wrong.
+
+    A command that contacts no server needs no secrets, and its user may not have them.
+    """
     path, problems = Path(path), Problems()
     if not path.exists():
         raise InputError(
             f"{path}: there is no such file. Write one with `twin init`, or name yours with -c."
         )
     expansion = Expansion(read_toml(path), problems)
-    raw = _with_environment(expansion.tables, problems)
+    tables = expansion.tables if with_secrets else without_secrets(expansion.tables)
+    raw = _with_environment(tables, problems)
     context = {"folder": path.absolute().parent}
     file = None
     try:

@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Callable, Iterable, Mapping
 from datetime import time
+from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 from urllib.parse import urlsplit
 
@@ -12,6 +13,7 @@ from pydantic import AfterValidator, Field, SecretStr, model_validator
 from twin.axis.alerts.rules import RULES
 from twin.axis.spec import Axis
 from twin.config.problems import Problems, did_you_mean
+from twin.config.secrets import secret_of
 from twin.config.section import ExistingFile, Section
 
 WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
@@ -51,7 +53,7 @@ def _apprise_url(url: SecretStr) -> SecretStr:
     return url
 
 
-def _webhook(url: SecretStr) -> SecretStr:
+def http_address(url: SecretStr) -> SecretStr:
     text = url.get_secret_value()
     try:
         parts = urlsplit(text)
@@ -93,9 +95,13 @@ class ReceiverSettings(Section):
 
     url: Annotated[SecretStr, AfterValidator(_apprise_url)] | None = None
     """An Apprise URL for mail, Teams, Slack, ntfy or another service. To keep its password out of
-    this file, write "${NAME}"."""
-    webhook: Annotated[SecretStr, AfterValidator(_webhook)] | None = None
+    this file, write "${NAME}" or use `url_file`."""
+    url_file: ExistingFile | None = None
+    """A file that holds the URL."""
+    webhook: Annotated[SecretStr, AfterValidator(http_address)] | None = None
     """An address that gets an HTTP POST each time an alert changes. Use it instead of `url`."""
+    webhook_file: ExistingFile | None = None
+    """A file that holds the webhook's address."""
     headers: Annotated[dict[str, SecretStr], AfterValidator(_headers)] = {}
     """The webhook's HTTP headers."""
     body: Annotated[dict[str, Any], AfterValidator(_body)] | None = Field(None, repr=False)
@@ -116,6 +122,19 @@ class ReceiverSettings(Section):
     digest: Annotated[str, AfterValidator(_digest)] | None = None
     """When the week's plan is sent, such as "Mon 06:00", in `service.timezone`."""
 
+    @property
+    def is_webhook(self) -> bool:
+        return self.webhook is not None or self.webhook_file is not None
+
+    @cached_property
+    def address(self) -> str:
+        """The URL or the webhook, as it was when the config was read."""
+        if self.is_webhook:
+            text = secret_of("webhook", self.webhook, self.webhook_file) or ""
+            return http_address(SecretStr(text.strip())).get_secret_value()
+        text = secret_of("url", self.url, self.url_file) or ""
+        return _apprise_url(SecretStr(text.strip())).get_secret_value()
+
     def covers(self, machine: str | None, area: str | None) -> bool:
         """Whether an axis of this machine and area passes the filters."""
         return (self.machines is None or machine in self.machines) and (
@@ -124,9 +143,9 @@ class ReceiverSettings(Section):
 
     @model_validator(mode="after")
     def _one_way_out(self) -> Self:
-        if (self.url is None) == (self.webhook is None):
+        if (self.url is None and self.url_file is None) != self.is_webhook or not self.address:
             raise ValueError("give either url (Apprise) or webhook")
-        if self.webhook is None and (self.headers or self.body is not None or self.ca_file):
+        if not self.is_webhook and (self.headers or self.body is not None or self.ca_file):
             raise ValueError("headers, body and ca_file are used only with webhook")
         return self
 

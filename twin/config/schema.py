@@ -1,10 +1,10 @@
 """The top tables of the config file. Their docstrings are the reference that users read."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from pydantic import AfterValidator, Field, PlainValidator
+from pydantic import AfterValidator, Field, PlainValidator, SecretStr, model_validator
 
 from twin.config.axis_schema import Area, AxisSection
 from twin.config.connections import (
@@ -14,8 +14,9 @@ from twin.config.connections import (
     OpcuaSettings,
     WebSettings,
 )
-from twin.config.notify import ReceiverSettings
-from twin.config.section import ConfigPath, Name, Section
+from twin.config.notify import ReceiverSettings, http_address
+from twin.config.secrets import secret_of
+from twin.config.section import ConfigPath, ExistingFile, Name, Section
 
 
 def known_zone(name: str) -> str:
@@ -52,6 +53,20 @@ class ServiceSection(Section):
     are thinned out."""
     log_format: Literal["plain", "json"] = "plain"
     """The format of the service's log on stderr."""
+    heartbeat_url: Annotated[SecretStr, AfterValidator(http_address)] | None = None
+    """An address that gets a GET each minute while the service counts and stores. A monitor such as
+    Healthchecks or Uptime Kuma raises the alarm when they stop."""
+    heartbeat_url_file: ExistingFile | None = None
+    """A file that holds that address."""
+
+    def revealed_heartbeat_url(self) -> str | None:
+        url = secret_of("heartbeat_url", self.heartbeat_url, self.heartbeat_url_file)
+        return None if url is None else http_address(SecretStr(url.strip())).get_secret_value()
+
+    @model_validator(mode="after")
+    def _heartbeat_is_readable(self) -> Self:
+        self.revealed_heartbeat_url()
+        return self
 
     @property
     def outbox_bytes(self) -> int:

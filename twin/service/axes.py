@@ -31,7 +31,7 @@ from twin.store.journal import Column, Share
 from twin.store.store import Store
 
 log = logging.getLogger(__name__)
-USUAL_READINGS, MOST_READINGS = 14_000_000, 16_000_000
+USUAL_READINGS, MOST_READINGS = 11_000_000, 16_000_000
 """Of all backlogs together, at 16 bytes each. An axis that has its part of the first is updated."""
 MOST_OF_ONE_AXIS = 100_000
 GLANCED_AT_ONCE = 16_000
@@ -77,7 +77,7 @@ class LiveAxes:
         """Those that were given up since the last round."""
         renames = renames_in(config, store)
         self.left_config = sorted(axes.names(store) - config.axes.keys() - set(renames.values()))
-        self._adopt(config, renames)
+        self.adopt(config, renames)
         self.handler = RequestHandler(self.axes, self.failed, store, config)
         self.status_log = StatusLog()
 
@@ -85,6 +85,11 @@ class LiveAxes:
     def stored_names(self) -> dict[str, str]:
         """Each axis's name in the store. It is the former one until a rename is committed."""
         return {name: live_axis.past.name for name, live_axis in self.axes.items()}
+
+    @property
+    def all_stored_names(self) -> list[str]:
+        """Those of the failed axes too."""
+        return [*self.stored_names.values(), *(each.stored_as for each in self.failed.values())]
 
     def try_out(self, config: Config, renames: Mapping[str, str]) -> None:
         """Raise the fault that an axis which works now would have under this config.
@@ -107,11 +112,6 @@ class LiveAxes:
 
     def adopt(self, config: Config, renames: Mapping[str, str]) -> None:
         """Go on with the axes of another config. Those that change must have no backlog."""
-        self._adopt(config, renames)
-        for sink in self.sinks:
-            sink.follow(config)
-
-    def _adopt(self, config: Config, renames: Mapping[str, str]) -> None:
         now_s, present, failed = self.clock.now_s, {}, {}
         for name in sorted((self.statuses.keys() - config.axes.keys()) | set(renames.values())):
             self.former_names.append(name)
@@ -133,7 +133,7 @@ class LiveAxes:
                 failed[name] = FailedAxis(axis, stored_as, account, faults)
             elif name in renames:
                 log.info("Axis %s carries on the history of %s", name, stored_as)
-        self.config = config
+        self.config, self.has_new_config = config, True
         self.axes.clear()
         self.axes.update(present)
         self.failed.clear()

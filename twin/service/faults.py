@@ -47,10 +47,11 @@ class Faults:
             "warning",
             None,
             None,
+            f"The twin cannot count {self._name}",
             f"The wear of {self._name} is not being counted. A fault in the twin itself: the axis "
             f"{self._cause}. What was counted before is kept.",
-            "Tell whoever runs the twin. Its log has the details. If the config has just changed, "
-            "go back to the former one.",
+            "Tell whoever runs the twin.",
+            "Its log has the details. If the config has just changed, go back to the former one.",
         )
 
     def reported(

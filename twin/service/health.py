@@ -58,6 +58,12 @@ class HealthMonitor(Collector):
     def __hash__(self) -> int:
         return id(self)
 
+    @property
+    def is_counting(self) -> bool:
+        """Whether rounds are stored. Faults of single axes have an alert of their own."""
+        is_stalled = time.monotonic() - self.last_round_s > STALLED_AFTER_S
+        return bool(self.live_axes.axes) and not is_stalled
+
     def health(self) -> Health:
         """The service's health. A link that is down is listed, but is not a fault.
 
@@ -80,7 +86,8 @@ class HealthMonitor(Collector):
             name = sender.sink.name
             if sender.set_aside:
                 messages = counted(sender.set_aside, "message")
-                faults.append(f"{messages} for {name} set aside: {sender.refusal}")
+                way_out = f"See `twin notify queue {name.removeprefix('notify.')}`"
+                faults.append(f"{messages} for {name} set aside: {sender.refusal}. {way_out}")
             if sender.stuck_s > STUCK_AFTER_S:
                 stuck = f"the outbox for {name} has been stuck for {sender.stuck_s / 60:.0f} min"
                 if problem := links[name]:
@@ -94,7 +101,7 @@ class HealthMonitor(Collector):
         problems = {link.name: link.problem for link in self.links}
         for sender in self.senders:
             sink = sender.sink
-            problems[sink.name] = problems.get(sink.name) or sender.problem or sink.setup_problem
+            problems[sink.name] = problems.get(sink.name) or sender.problem or sink.problem
         return problems
 
     def collect(self) -> Iterator[Metric]:

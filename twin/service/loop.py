@@ -19,7 +19,6 @@ import math
 import signal
 import time
 from collections.abc import Callable, Collection, Coroutine, Iterator, Mapping
-from contextlib import suppress
 from functools import partial
 
 import numpy.ma  # noqa: F401  (or the first median loads it, while a broker's queue fills)
@@ -32,15 +31,16 @@ from twin.memory import collect_garbage_seldom, keep_freed_memory
 from twin.service.axes import LiveAxes
 from twin.service.commands import HttpCommands, reply
 from twin.service.health import HealthMonitor
+from twin.service.heartbeat import Heartbeat
 from twin.service.housekeeping import Housekeeping
 from twin.service.journal_keeper import JournalKeeper
 from twin.service.leftovers import count_journal
 from twin.service.page_data import stored_view, whole_log
 from twin.service.reload import ConfigChange, needs_other_config, read_change
 from twin.service.round import Round
+from twin.service.senders import Senders
 from twin.service.turns import Claim, Need, Turns
 from twin.service.wiring import Wiring
-from twin.sinks.sender import OutboxSender
 from twin.sources.intake import Intake
 from twin.sources.interface import Source
 from twin.store import requests
@@ -54,8 +54,8 @@ log = logging.getLogger(__name__)
 
 LONGEST_ROUND_S = 0.3
 """An overload waits for the round under way, and for its own."""
-LAST_ROUND_S, LAST_DELIVERY_S = 1.5, 2.0
-"""What a stop does not count or deliver in this time stays in the journal or the outbox."""
+LAST_ROUND_S = 1.5
+"""What a stop does not count in this time stays in the journal."""
 PAGE_WAITS_S, PAGE_LOOKS_S = 1.0, 0.02
 Job = Callable[[], Coroutine[None, None, None]]
 
@@ -67,20 +67,21 @@ class Service:
         count_journal(config, store)
         self._config, self._store = config, store
         self._intake = Intake()
-        wiring = Wiring(config, store.meta, self._intake)
+        wiring = Wiring(config, store.meta, self._intake, remember=store.set_meta)
         self._sources, sinks = wiring.sources(), wiring.sinks()
-        self._senders = [OutboxSender(store, sink) for sink in sinks]
+        self._senders = Senders(store, sinks)
         self.live_axes = LiveAxes(config, store, sinks, time.time())
         self._journal = JournalKeeper(store, self._intake, self.live_axes.clock)
         self._journal.follow(config.axes.values(), self._sources)
         self._commands = HttpCommands(self._journal.hurry)
-        self._housekeeping = housekeeping = Housekeeping(
-            store, self.live_axes.axes, self.live_axes.clock
-        )
-        self._health = HealthMonitor(
-            self.live_axes, store, [housekeeping, *self._sources], self._senders
-        )
-        self._jobs: list[Job] = [housekeeping.run, *(sender.run for sender in self._senders)]
+        self._health = HealthMonitor(self.live_axes, store, senders=self._senders.present)
+        self._chores: list[Housekeeping | Heartbeat] = [
+            Housekeeping(store, self.live_axes.axes, self.live_axes.clock)
+        ]
+        if url := config.service.revealed_heartbeat_url():
+            self._chores.append(Heartbeat(url, lambda: self._health.is_counting))
+        self._health.links = [*self._chores, *self._sources]
+        self._jobs: list[Job] = [chore.run for chore in self._chores]
         if config.web.enabled:
             self._add_web()
         self._listening: dict[Source, asyncio.Task[None]] = {}
@@ -142,6 +143,7 @@ class Service:
 
     async def _run_in(self, group: asyncio.TaskGroup) -> None:
         self._start_sources(group)
+        self._senders.start(group)
         sources = self._listening
         jobs = [group.create_task(job()) for job in self._jobs]
         journal = group.create_task(self._journal.run())
@@ -161,7 +163,7 @@ class Service:
             source.release_held()
         await self._journal.write()
         await self._round(await asyncio.to_thread(requests.unanswered, self._store), is_last=True)
-        await self._last_deliveries()
+        await self._senders.stop(group)
         for task in (*sources.values(), *jobs):
             task.cancel()
 
@@ -218,8 +220,12 @@ class Service:
         self._config = config = change.config
         self.live_axes.adopt(config, change.renames)
         running = [source.name for source in self._sources]
-        self._sources += Wiring(config, self._store.meta, self._intake, running=running).sources()
-        self._health.links = [self._housekeeping, *self._sources]
+        store = self._store
+        wiring = Wiring(config, store.meta, self._intake, running=running, remember=store.set_meta)
+        self._sources += wiring.sources()
+        self._senders.replace_receivers(wiring.receivers(), group)
+        self.live_axes.sinks = self._senders.sinks
+        self._health.links = [*self._chores, *self._sources]
         self._start_sources(group)
         for note in change.notes:
             log.info("%s", note)
@@ -266,8 +272,7 @@ class Service:
             self._health.commit_s += time.monotonic() - started_s
         self._health.last_round_s = time.monotonic()
         reply(answered)
-        for sender in self._senders:
-            sender.committed(commit)
+        self._senders.committed(commit)
 
     def _claims_to_meet(self, ending: Collection[str], is_last: bool) -> Iterator[Claim]:
         """It ends when the round is out of time, but never before every change is in."""
@@ -287,14 +292,6 @@ class Service:
         if dropped := this_round.write():
             self._faults.warning("outbox", "The outbox is full: dropped %d old points", dropped)
         self._turns.charge_commit(time.thread_time() - cpu_s)
-
-    async def _last_deliveries(self) -> None:
-        with suppress(TimeoutError):
-            async with asyncio.timeout(LAST_DELIVERY_S):
-                await asyncio.sleep(0)
-                for sender in self._senders:
-                    if not sender.problem:
-                        await sender.emptied.wait()
 
 
 def stop_on_signals(service: Service) -> None:

@@ -17,7 +17,7 @@ from twin.store import axes
 from twin.store.journal import StoredAxis
 from twin.store.store import Store
 
-READ_AT_START = ("service", "mqtt", "influxdb", "web", "notify")
+READ_AT_START = ("service", "mqtt", "influxdb", "web")
 """The tables that only a restart takes."""
 
 
@@ -54,6 +54,9 @@ def read_change(running: Config, store: Store) -> ConfigChange:
     unheard = axes.names(store) - running.axes.keys()
     links = _links(config)
     notes = [f"Reloaded {running.path}", *_axis_notes(running, config, renames)]
+    old, new = running.notify, config.notify
+    if receivers := [name for name in {**old, **new} if old.get(name) != new.get(name)]:
+        notes.append(f"Receivers changed: {', '.join(receivers)}")
     if waiting := [key for table in READ_AT_START for key in _changed(table, running, in_file)]:
         notes.append(f"Needs a restart: {', '.join(waiting)}")
     return ConfigChange(
@@ -91,8 +94,6 @@ def _links(config: Config) -> dict[str, BaseModel]:
 def _changed(table: str, running: Config, in_file: Config) -> list[str]:
     """Only the keys: a value may be a secret."""
     old, new = getattr(running, table), getattr(in_file, table)
-    if isinstance(old, dict):
-        return [f"[{table}.{name}]" for name in old | new if old.get(name) != new.get(name)]
     if old is None or new is None:
         return [] if old is new else [f"[{table}]"]
     return [f"{table}.{key}" for key, value in old if getattr(new, key) != value]

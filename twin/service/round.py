@@ -9,7 +9,7 @@ from collections.abc import Mapping
 
 from twin.axis.live.account import Account
 from twin.axis.live.redating import Redating, redated_entries
-from twin.axis.live.requests import Answer, Reply, Request, axes_of
+from twin.axis.live.requests import Answer, DropMessages, Reply, Request, axes_of
 from twin.axis.live.update import Update
 from twin.axis.signals.timeline.clock import SET_CLOCK_FROM_S
 from twin.axis.spec import Axis
@@ -19,6 +19,7 @@ from twin.axis.status.document import Alert, Status
 from twin.service import commands
 from twin.service.axes import FailedAxis, LiveAxes
 from twin.service.clock import CLOCK_KEY, LISTENED_KEY, TOLERANCE_S, newest_stamps_s
+from twin.service.departures import note_departures
 from twin.service.live_axis import LiveAxis
 from twin.sources.intake import Batch
 from twin.store import axes, codec, journal, maintenance
@@ -69,7 +70,10 @@ class Round:
     def answer(self, asked: Mapping[int, Request]) -> None:
         """Carry out the requests, by ticket, that have no answer yet."""
         for ticket, request in asked.items():
-            if ticket not in self.commit.answers:
+            if isinstance(request, DropMessages):
+                self.commit.dropped_queues += request.sinks
+                self.commit.answers[ticket] = Answer(ok=True)
+            elif ticket not in self.commit.answers:
                 for name in axes_of(request):
                     self._catch_up(name)
                 self.commit.answers[ticket] = self._live.handler.handle(request, self.commit.time_s)
@@ -115,14 +119,17 @@ class Round:
             self._add_axis(live.axes[name], changes)
         for failed in live.failed.values():
             self._report(failed)
+        if live.listening and live.has_new_config:
+            self._announce(note_departures(live.store, commit, live.all_stored_names))
+            live.has_new_config = False
         rows = (each.backlog.first_row for each in live.axes.values())
         commit.journal.needed_from = min(filter(None, rows), default=self._numbers.stop)
         if self._numbers and commit.journal.needed_from == self._numbers.stop:
             self._note_counted(journal.COMMANDS)  # so that rows with no readings go, too
-        for sink in live.sinks if live.listening else ():
-            commit.messages += sink.scheduled_messages(commit, live.statuses)
         for sink in live.sinks:
             commit.messages += sink.messages_for(commit)
+            if live.listening:
+                commit.messages += sink.scheduled_messages(commit, live.statuses)
 
     def write(self) -> int:
         """Store it all in one transaction. Returns how many points the outbox had to drop."""
@@ -205,18 +212,21 @@ class Round:
     def _add_status(
         self, name: str, account: Account, status: Status, changes: list[Alert]
     ) -> None:
-        commit, tags = self.commit, {"service": self._live.config.service.name, "axis": name}
         self._live.statuses[name] = status
-        commit.axes[name] = account, status.model_dump_json().encode()
+        self.commit.axes[name] = account, status.model_dump_json().encode()
+        self._announce(changes)
+        if self._live.listening:
+            self._live.status_log.tell(name, status, changes, self.commit.time_s)
+
+    def _announce(self, changes: list[Alert]) -> None:
+        commit, service = self.commit, self._live.config.service.name
         commit.alerts += changes
         # A millisecond apart, or one change would overwrite another in InfluxDB.
         commit.points += [
-            point(alert, tags, commit.time_s + number / 1000)
+            point(alert, {"service": service, "axis": alert.axis}, commit.time_s + number / 1000)
             for number, alert in enumerate(changes)
             for point in (series.alert_point, series.alert_state_point)
         ]
-        if self._live.listening:
-            self._live.status_log.tell(name, status, changes, commit.time_s)
 
     def _queue_points(self) -> None:
         """Turn the points so far into messages, which are far smaller."""

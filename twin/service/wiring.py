@@ -3,7 +3,7 @@
 import time
 import uuid
 import zlib
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -16,7 +16,9 @@ from twin.sinks.influx import InfluxSink
 from twin.sinks.interface import Sink
 from twin.sinks.mqtt import MqttSink
 from twin.sinks.mqtt_messages import Topics
+from twin.sinks.notify.people import PeopleSink
 from twin.sinks.notify.sink import NotifySink
+from twin.sinks.notify.webhook import WebhookSink
 from twin.sources.intake import Intake
 from twin.sources.interface import Source
 from twin.sources.mqtt.listener import MqttListener
@@ -35,6 +37,8 @@ class Wiring:
     """Only listen: publish nothing, and leave the service's own session on the broker alone."""
     running: Collection[str] = ()
     """The names of sources that exist already, and are not made again."""
+    remember: Callable[[str, bytes], None] = lambda _key, _value: None
+    """Writes a key of that table. Only sinks that run need it."""
 
     def sources(self) -> list[Source]:
         """Make the sources that the config asks for."""
@@ -43,6 +47,15 @@ class Wiring:
     def sinks(self) -> list[Sink]:
         """Make the sinks that the config asks for."""
         return [sink for make in SINKS for sink in make(self)]
+
+    def receivers(self) -> list[NotifySink]:
+        """Make the sinks of the `[notify.NAME]` tables."""
+        return [
+            (WebhookSink if settings.is_webhook else PeopleSink)(
+                name, self.config, self.stored, self.remember
+            )
+            for name, settings in self.config.notify.items()
+        ]
 
     @property
     def away_since_s(self) -> float | None:
@@ -143,10 +156,5 @@ def _influx_sinks(wiring: Wiring) -> Iterator[Sink]:
         yield InfluxSink(wiring.config.influxdb)
 
 
-def _notify_sinks(wiring: Wiring) -> Iterator[Sink]:
-    for name in wiring.config.notify:
-        yield NotifySink(name, wiring.config, wiring.stored)
-
-
 SOURCES = [_opcua_sources, _mqtt_sources]
-SINKS = [_mqtt_sinks, _influx_sinks, _notify_sinks]
+SINKS: list[Callable[[Wiring], Iterable[Sink]]] = [_mqtt_sinks, _influx_sinks, Wiring.receivers]

@@ -10,9 +10,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 
 from twin.axis.status.document import Status
-from twin.config.load import Config
 from twin.store.commit import Commit
-from twin.store.outbox import OutboxMessage
+from twin.store.outbox import MESSAGES_AT_ONCE, OutboxMessage
 
 
 class Undelivered(Exception):
@@ -38,10 +37,8 @@ class Sink(ABC):
 
     name: str
     """The name of its queue in the outbox, and of its link in /healthz."""
-    gather_s = 0.0
-    """How long a first message waits for others, to be sent together with them."""
-    setup_problem: str | None = None
-    """Why nothing can be sent, if that is known before the first message."""
+    most_at_once = MESSAGES_AT_ONCE
+    """So many messages are given to one `send`."""
 
     @abstractmethod
     def messages_for(self, commit: Commit) -> list[OutboxMessage]:
@@ -61,8 +58,8 @@ class Sink(ABC):
         """What to send because its time has come. Only the running service asks. It does no I/O."""
         return []
 
-    def follow(self, config: Config) -> None:  # noqa: B027
-        """The config has been reloaded, and its axes may have changed."""
+    async def finish(self) -> None:  # noqa: B027
+        """Wait for what `run` is sending, and start nothing new."""
 
     def is_state(self, message: OutboxMessage) -> bool:
         """Whether it replaces all earlier messages on its topic, so that none may follow it."""
@@ -74,6 +71,16 @@ class Sink(ABC):
     async def check(self) -> str | None:
         """Say why sending would fail, without sending anything. For `twin check --live`."""
         return None
+
+    @property
+    def problem(self) -> str | None:
+        """Why it cannot pass on what `send` has taken."""
+        return None
+
+    @property
+    def stuck_s(self) -> float:
+        """For how long that has been so."""
+        return 0.0
 
     @property
     def refused_points(self) -> int:

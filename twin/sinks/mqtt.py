@@ -48,14 +48,14 @@ class MqttSink(Sink):
     def messages_for(self, commit: Commit) -> list[OutboxMessage]:
         """The MQTT messages of a commit that must be queued until delivered."""
         topics = self._topics
+        messages = [reply_message(topics, reply) for reply in commit.replies]
+        messages += [alert_message(topics, alert, commit.time_s) for alert in commit.alerts]
         # An empty retained message takes the old one off the broker.
-        messages = [
+        messages += [
             (topic, b"")
             for axis in commit.former_axes
             for topic in (topics.status(axis), *(topics.alert(axis, rule) for rule in RULES))
         ]
-        messages += [reply_message(topics, reply) for reply in commit.replies]
-        messages += [alert_message(topics, alert, commit.time_s) for alert in commit.alerts]
         return [OutboxMessage(self.name, Priority.EVENT, data, topic) for topic, data in messages]
 
     async def send(self, messages: Sequence[OutboxMessage]) -> None:

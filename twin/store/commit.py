@@ -36,6 +36,8 @@ class Commit:
     entries: list[Entry] = field(default_factory=list)
     alerts: list[Alert] = field(default_factory=list)
     messages: list[OutboxMessage] = field(default_factory=list)
+    dropped_queues: list[str] = field(default_factory=list)
+    """The sinks whose earlier messages are given up."""
     answers: dict[int, Answer] = field(default_factory=dict)
     """By the request's ticket."""
     meta: dict[str, float | bytes] = field(default_factory=dict)
@@ -76,5 +78,7 @@ def write(store: Store, commit: Commit, outbox_cap_bytes: int) -> int:
         db.executemany("INSERT INTO alerts (axis, time_s, alert) VALUES (?, ?, ?)", alerts)
         for name, (closed, are_all) in commit.periods.items():
             periods.write(db, name, closed, are_all=are_all)
+        for sink in commit.dropped_queues:
+            outbox.drop(db, sink)
         outbox.add(db, commit.messages)
         return outbox.trim(db, outbox_cap_bytes)

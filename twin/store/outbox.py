@@ -88,19 +88,25 @@ def _meta(db: sqlite3.Connection, key: str) -> int:
     return int(db.execute("SELECT value FROM meta WHERE key = ?", (key,)).fetchone()[0])
 
 
-def waiting(store: Store, sink: str) -> dict[int, OutboxMessage]:
+def waiting(
+    store: Store, sink: str, most: int = MESSAGES_AT_ONCE, after_id: int = 0
+) -> dict[int, OutboxMessage]:
     """The oldest messages for a sink, by id: about as many as one request should carry."""
-    return _oldest(store, "outbox WHERE refusal IS NULL AND sink = ?", sink, 0)
+    return _oldest(store, "outbox WHERE refusal IS NULL AND sink = ?", sink, most, after_id)
 
 
-def refused(store: Store, sink: str, after_id: int = 0) -> dict[int, OutboxMessage]:
+def refused(
+    store: Store, sink: str, most: int = MESSAGES_AT_ONCE, after_id: int = 0
+) -> dict[int, OutboxMessage]:
     """Like `waiting`, for the messages that are set aside."""
-    return _oldest(store, _SET_ASIDE, sink, after_id)
+    return _oldest(store, _SET_ASIDE, sink, most, after_id)
 
 
-def _oldest(store: Store, among: str, sink: str, after_id: int) -> dict[int, OutboxMessage]:
+def _oldest(
+    store: Store, among: str, sink: str, most: int, after_id: int
+) -> dict[int, OutboxMessage]:
     query = f"SELECT id, grade, payload, topic, points FROM {among} AND id > ? ORDER BY id LIMIT ?"
-    messages, size, values = {}, 0, (sink, after_id, MESSAGES_AT_ONCE)
+    messages, size, values = {}, 0, (sink, after_id, most)
     with store.transaction() as db, closing(db.execute(query, values)) as rows:
         for message_id, priority, payload, topic, points in rows:
             messages[message_id] = OutboxMessage(
@@ -110,6 +116,28 @@ def _oldest(store: Store, among: str, sink: str, after_id: int) -> dict[int, Out
             if size > BYTES_AT_ONCE:
                 break
     return messages
+
+
+def sinks(store: Store) -> list[str]:
+    """The names of those that have messages."""
+    with store.transaction() as db:
+        return [name for (name,) in db.execute("SELECT DISTINCT sink FROM outbox")]
+
+
+def everything(store: Store, sink: str) -> list[tuple[OutboxMessage, str | None]]:
+    """All messages of a sink, each with the reason why it is set aside."""
+    query = "SELECT grade, payload, topic, refusal FROM outbox WHERE sink = ? ORDER BY id"
+    with store.transaction() as db:
+        return [
+            (OutboxMessage(sink, priority, zlib.decompress(unsealed(payload)), topic), refusal)
+            for priority, payload, topic, refusal in db.execute(query, (sink,))
+        ]
+
+
+def drop(db: sqlite3.Connection, sink: str) -> None:
+    """Give up all messages of a receiver, or the refused ones of another sink."""
+    only_refused = "" if sink.startswith("notify.") else "AND refusal NOT NULL"
+    db.execute(f"DELETE FROM outbox WHERE sink = ? {only_refused}", (sink,))
 
 
 def delivered(store: Store, ids: Iterable[int], states: Iterable[int] = ()) -> None:

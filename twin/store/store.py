@@ -92,6 +92,11 @@ class Store:
             row = db.execute("SELECT value FROM meta WHERE key = ?", (key,)).fetchone()
         return row[0] if row else None
 
+    def set_meta(self, key: str, value: bytes) -> None:
+        """Write a value of the `meta` table, in a transaction of its own."""
+        with self.transaction(writes=True) as db:
+            db.execute("INSERT OR REPLACE INTO meta VALUES (?, ?)", (key, value))
+
 
 def connect(path: Path) -> sqlite3.Connection:
     """Open an existing SQLite file. A missing one raises Garbled, and is not created."""

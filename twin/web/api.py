@@ -29,6 +29,8 @@ class About(Document):
     version: str
     now: datetime
     health: Health
+    calendar_token: str | None
+    """For the address of the calendar, which is then open without the main token."""
 
 
 class Result(Document):
@@ -68,8 +70,13 @@ _COMMAND_BODY = {
 @api.get("/service")
 async def about(service: Service, request: Request) -> About:
     """The service's name, version, time and health."""
-    name, now = service.config.service.name, datetime.now(UTC)
-    return About(name=name, version=request.app.version, now=now, health=service.health())
+    return About(
+        name=service.config.service.name,
+        version=request.app.version,
+        now=datetime.now(UTC),
+        health=service.health(),
+        calendar_token=request.app.state.calendar_token,
+    )
 
 
 async def _plan(service: Service, days: float = DEFAULT_DAYS, machine: str | None = None) -> Plan:
@@ -95,6 +102,7 @@ def plan_as_csv(asked: AskedPlan) -> Response:
     return Response(text, media_type="text/csv", headers=headers)
 
 
+@api.head("/plan.ics", include_in_schema=False)
 @api.get("/plan.ics", response_class=Response)
 def plan_as_calendar(asked: AskedPlan, service: Service) -> Response:
     """The plan as a calendar feed. An event keeps its UID until its job is done."""

@@ -28,6 +28,7 @@ def app_of(backend: Backend) -> FastAPI:
     version = metadata.version("guideway-twin")
     app = FastAPI(title="guideway-twin", version=version, docs_url=None, redoc_url=None)
     app.state.backend = backend
+    app.state.calendar_token = backend.config.web.revealed_calendar_token()
     app.include_router(api)
     app.mount("/static", StaticFiles(directory=STATIC))
     app.add_middleware(Guard, settings=backend.config.web)

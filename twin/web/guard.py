@@ -5,7 +5,7 @@ import ipaddress
 import socket
 from urllib.parse import urlsplit
 
-from starlette.datastructures import Headers, MutableHeaders
+from starlette.datastructures import Headers, MutableHeaders, QueryParams
 from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
@@ -19,6 +19,7 @@ _HEADERS = {
 }
 _OPEN_PATHS = ("/", "/healthz")
 """With /static, they tell nothing of the plant: the page must load to ask for the token."""
+_CALENDAR = "/api/plan.ics"
 
 
 class Guard:
@@ -30,6 +31,7 @@ class Guard:
         names = ("localhost", public_host, settings.host, socket.gethostname(), *settings.hosts)
         self._hosts = {name.lower() for name in names}
         self._token = settings.revealed_token()
+        self._calendar_token = settings.revealed_calendar_token()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async def send_with_headers(message: Message) -> None:
@@ -49,8 +51,10 @@ class Guard:
         host, path = headers.get("host", ""), scope["path"]
         if not self._is_ours(host):
             return 400, "This server does not go by that name. Add it to web.hosts."
-        if not (scope["state"]["trusted"] or path in _OPEN_PATHS or path.startswith("/static/")):
-            return 401, "Send web.token as `Authorization: Bearer TOKEN`."
+        is_open = path in _OPEN_PATHS or path.startswith("/static/") or self._opens_calendar(scope)
+        if not (scope["state"]["trusted"] or is_open):
+            other_way = " Or add ?token= with web.calendar_token." * (path == _CALENDAR)
+            return 401, f"Send web.token as `Authorization: Bearer TOKEN`.{other_way}"
         if scope["method"] in ("GET", "HEAD"):
             return None
         origin = headers.get("origin")
@@ -68,6 +72,13 @@ class Guard:
         return scheme.lower() == "bearer" and hmac.compare_digest(
             given.encode(), self._token.encode()
         )
+
+    def _opens_calendar(self, scope: Scope) -> bool:
+        if scope["path"] != _CALENDAR or self._calendar_token is None:
+            return False
+        given = QueryParams(scope["query_string"]).get("token", "")
+        # A "+" that was pasted into the address arrives as a space.
+        return hmac.compare_digest(given.replace(" ", "+").encode(), self._calendar_token.encode())
 
     def _is_ours(self, host: str) -> bool:
         """A web page can reach a local port under a name of its own, but not under an address."""

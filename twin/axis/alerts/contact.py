@@ -1,5 +1,6 @@
 """Whether an axis can be heard. A parked axis may be silent; a dead link must not pass for one."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Self
@@ -23,6 +24,14 @@ class Silence:
     lasted_s: float
     limit_s: float
     cause: str
+
+    @property
+    def cause_in_short(self) -> str | None:
+        """For a fitter, if a whole server is out of reach."""
+        if re.match(r"(no connection|not yet connected) to the MQTT broker", self.cause):
+            return "Broker down"
+        server = re.match(r"opcua\.([\w.-]+): opc\.tcp:", self.cause)
+        return f"No connection to {server[1]}" if server else None
 
 
 class Contact(Struct, frozen=True):

@@ -120,6 +120,7 @@ def _worded(
     if not isinstance(verdict, Finding):
         return was and was.model_copy(update=owner)
     figures = {key: value for key, value in vars(verdict).items() if key != "is_news"}
+    figures["action"] = f"{verdict.action} {verdict.advice}".strip()
     if was:
         return was.model_copy(update=figures | owner)
     where = {**owner, "rule": rule, "status": RULES[rule].namur_status}

@@ -1,5 +1,6 @@
 """The alert rules: each looks at the situation of an axis and says what, if anything, is wrong."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
@@ -20,20 +21,24 @@ LEAST_SHORT_STROKES, LEAST_STROKE_M = 10, 0.001
 """A few jogs, or a servo that hunts at rest, are no short stroke."""
 TEMPERATURE_HYSTERESIS_K = 3.0
 OIL_WARNING = 0.8
+CLEARLY_OVER = 1.01
+"""An alert turns critical just past its limit, and "overdue by 0.003 km" would only look exact."""
 
 
 @dataclass(frozen=True)
 class Rule:
     check: Callable[[Situation], Verdict]
     namur_status: str
+    of_many: str
+    """The words that follow "12 axes"."""
 
 
 def _by_share(
     now: Situation, rule: str, used: float, warn_at: float
-) -> Callable[[str, str], Finding] | None:
+) -> Callable[..., Finding] | None:
     """A warning ahead of time, critical when all is used.
 
-    The finding still lacks its message and action: wording them is most of a rule's cost.
+    The finding still lacks its words: wording them is most of a rule's cost.
     """
     was = now.standing.get(rule)
     slack = SHARE_HYSTERESIS if was and not now.is_corrected else 0.0
@@ -61,15 +66,19 @@ def _lubrication_due(now: Situation) -> Verdict:
         return None
     by_distance = due.first_limit == "distance"
     passed = f"{part_of(due.since_km, due.interval_km, digits=2)} km run"
+    late = rough(due.since_km - due.interval_km, "km", 2)
     if due.lubricated_at and not by_distance:
         days = (now.now_s - due.lubricated_at.timestamp()) / DAY_S
         limit_days = axis.lubrication.interval_s / DAY_S
         passed = f"{part_of(days, limit_days, digits=2)} days passed"
+        late = counted(math.ceil(days - limit_days), "day")
     dated = due.due_at if now.status.duty.actual.km_per_day or not by_distance else None
     when = ", overdue" if due.used >= 1 else _when(now, dated, due.remaining_h)
     verb = "Grease" if axis.lubrication.kind == "grease" else "Oil"
     amount = f" ({due.amount_cm3:g} cm³ fills one block)" if due.amount_cm3 else ""
+    state = when.removeprefix(", ") or "due soon"
     return found(
+        f"{verb} {axis.name}: {f'overdue by {late}' if due.used >= CLEARLY_OVER else state}",
         f"{verb} the {counted(len(axis.blocks), 'block')} of {axis.name}: {passed}{when}.",
         f"{verb} each block{amount}, run the whole stroke a few times, and log the lubrication.",
     )
@@ -86,8 +95,11 @@ def _has_used(life: RatedLife) -> str:
     return f"has used {used_words(life)} of its rated life{remark}{left}."
 
 
-def _advice(life: RatedLife) -> str:
-    return f" {life.main_doubt}" if life.main_doubt else ""
+def _life_title(part: str, axis: str, life: RatedLife) -> str:
+    sure, unsure = ("is used up", "may be used up")
+    if (life.used or 0.0) < 1:
+        sure, unsure = ("is nearly used up", "may be nearly used up")
+    return f"Inspect the {part} of {axis}: its rated life {unsure if life.is_rough else sure}"
 
 
 def _life_used(now: Situation) -> Verdict:
@@ -99,10 +111,11 @@ def _life_used(now: Situation) -> Verdict:
         return None
     subject = f"Block {life.limiting_block} of {axis.name}" if life.limiting_block else axis.name
     return found(
+        _life_title("guide", axis.name, life),
         f"{subject} {_has_used(life)}",
         f"Inspect the raceways for flaking, noise and play, and have a new "
-        f"{axis.guide.model or 'guide'} at hand. Rated life is a statistic, not a failure date."
-        + _advice(life),
+        f"{axis.guide.model or 'guide'} at hand. Rated life is a statistic, not a failure date.",
+        life.main_doubt or "",
     )
 
 
@@ -114,9 +127,11 @@ def _screw_life_used(now: Situation) -> Verdict:
     if found is None:
         return None
     return found(
+        _life_title("screw", now.axis.name, screw),
         f"The screw of {now.axis.name} {_has_used(screw)}",
         "Check the screw for backlash, noise and flaking, and have a new one at hand. Rated life "
-        "is a statistic, not a failure date." + _advice(screw),
+        "is a statistic, not a failure date.",
+        screw.main_doubt or "",
     )
 
 
@@ -132,6 +147,7 @@ def _friction_rise(now: Situation) -> Verdict:
         "warning",
         friction.rise,
         limit,
+        f"Check {now.axis.name}: its friction has risen by {whole_percent(friction.rise)}",
         f"The friction of {now.axis.name} has risen by {whole_percent(friction.rise)}, from "
         f"{rough(friction.baseline_n, 'N')} to {rough(friction.force_n, 'N')} at similar speeds.",
         "Look for dirt and damaged seals. Lubricate the blocks and the screw, and log the "
@@ -151,6 +167,7 @@ def _friction_fall(now: Situation) -> Verdict:
         "warning",
         friction.rise,
         limit,
+        f"Check {now.axis.name} for play: its friction fell by {whole_percent(-friction.rise)}",
         f"The friction of {now.axis.name} has fallen by {whole_percent(-friction.rise)}, from "
         f"{rough(friction.baseline_n, 'N')} to {rough(friction.force_n, 'N')} at similar speeds, "
         "and stays low. That can mean lost preload.",
@@ -171,6 +188,7 @@ def _overload(now: Situation) -> Verdict:
         "critical",
         overload.safety,
         limit,
+        f"Overload on {axis.name}: static safety fell to {figure(overload.safety, digits=2)}",
         f"Block {overload.block} of {axis.name} was overloaded: its static safety fell to "
         f"{figure(overload.safety, digits=2)}, under the limit of {limit:g}.",
         "Find the cause, such as a crash, a heavy payload or a hard acceleration. Move the axis "
@@ -191,21 +209,25 @@ def _no_data(now: Situation) -> Verdict:
         "warning",
         silence.lasted_s,
         silence.limit_s,
+        ": ".join(filter(None, [silence.cause_in_short, f"{now.axis.name} sends no data"])),
         f"No data arrives from {now.axis.name}, so its wear is not counted: "
         f"{silence.cause.rstrip('.')}.",
-        "Check the PLC, the gateway and the network. `twin check --live` shows each signal.",
+        "Check the PLC, the gateway and the network.",
+        "`twin check --live` shows each signal.",
     )
 
 
 def _bad_data(now: Situation) -> Verdict:
+    title = f"{now.axis.name} sends bad data, so its wear is not counted"
     if mixed := now.status.quality.explanations.get("values_mixed"):
         return Finding(
             "warning",
             1.0,
             BAD_SHARE_RAISES,
+            title,
             f"The wear of {now.axis.name} is not being counted. {mixed}",
-            "Ask the controls engineer to choose the axis's own values. `twin browse` prints the "
-            "line for the config.",
+            "Ask the controls engineer to choose the axis's own values.",
+            "`twin browse` prints the line for the config.",
         )
     fault = now.data_fault
     if fault is None or fault.share <= BAD_SHARE_RAISES:
@@ -214,9 +236,10 @@ def _bad_data(now: Situation) -> Verdict:
         "warning",
         fault.share,
         BAD_SHARE_RAISES,
+        title,
         f"The wear of {now.axis.name} is not being counted: {fault.words}.",
-        "Ask the controls engineer to check the signal, its unit, and its min and max. "
-        "`twin check --live` shows each signal.",
+        "Ask the controls engineer to check the signal.",
+        "Its unit, or its min and max, may be wrong. `twin check --live` shows each signal.",
     )
 
 
@@ -231,10 +254,11 @@ def _grease_speed(now: Situation) -> Verdict:
         "warning",
         day.fast_m / day.fast_s * 60,
         60.0,
+        f"{now.axis.name} runs too fast for grease",
         f"{now.axis.name} runs {whole_percent(share)} of its distance above 60 m/min, "
         "the limit for grease.",
-        "Change to oil. Or use a grease made for this speed, and add grease_speed to alerts.off "
-        "in the config.",
+        "Change to oil, or use a grease made for this speed.",
+        "With such a grease, add grease_speed to alerts.off in the config.",
     )
 
 
@@ -248,6 +272,7 @@ def _short_stroke(now: Situation) -> Verdict:
         "warning",
         day.stroke_m * 1000,
         2000 * block_m,
+        f"Run a long stroke on {now.axis.name}: it moves only within {length(day.stroke_m)}",
         f"{now.axis.name} has recently moved only within {length(day.stroke_m)}. This stroke is "
         "too short to spread the lubricant.",
         f"Run a stroke of over {length(2 * block_m)} every day, or use a grease for short strokes.",
@@ -270,6 +295,7 @@ def _temperature(now: Situation) -> Verdict:
         "warning",
         value_c,
         limit_c,
+        f"{now.axis.name} is too {'hot' if limit_c == most_c else 'cold'}: {value_c:.0f} °C",
         f"The blocks of {now.axis.name} {'are' if value_c == now.temperature_c else 'were'} at "
         f"{value_c:.0f} °C, beyond their limit of {limit_c:g} °C.",
         "Find the cause. Inspect the seals, the end caps and the lubricant: they fail first.",
@@ -284,24 +310,26 @@ def _oil_low(now: Situation) -> Verdict:
     if found is None:
         return None
     return found(
+        f"Refill the oil of {now.axis.name}: {figure(left_cm3, 'cm³', 2)} left",
         f"{now.axis.name} has {figure(left_cm3, digits=2)} of {full_cm3:g} cm³ of oil left, "
         "as calculated from its running hours.",
         "Refill the reservoir, and log a lubrication.",
     )
 
 
+_WORK, _OUTSIDE, _FAILURE = "maintenance_required", "out_of_specification", "failure"
 RULES = {
-    "lubrication_due": Rule(_lubrication_due, "maintenance_required"),
-    "life_used": Rule(_life_used, "maintenance_required"),
-    "overload": Rule(_overload, "out_of_specification"),
-    "no_data": Rule(_no_data, "failure"),
-    "bad_data": Rule(_bad_data, "failure"),
-    "grease_speed": Rule(_grease_speed, "out_of_specification"),
-    "short_stroke": Rule(_short_stroke, "out_of_specification"),
-    "temperature": Rule(_temperature, "out_of_specification"),
-    "oil_low": Rule(_oil_low, "maintenance_required"),
-    "screw_life_used": Rule(_screw_life_used, "maintenance_required"),
-    "friction_rise": Rule(_friction_rise, "maintenance_required"),
-    "friction_fall": Rule(_friction_fall, "maintenance_required"),
-    "twin_fault": Rule(lambda now: now.fault, "failure"),
+    "lubrication_due": Rule(_lubrication_due, _WORK, "need lubrication"),
+    "life_used": Rule(_life_used, _WORK, "have a guide at the end of its rated life"),
+    "overload": Rule(_overload, _OUTSIDE, "were overloaded"),
+    "no_data": Rule(_no_data, _FAILURE, "send no data"),
+    "bad_data": Rule(_bad_data, _FAILURE, "send bad data"),
+    "grease_speed": Rule(_grease_speed, _OUTSIDE, "run too fast for grease"),
+    "short_stroke": Rule(_short_stroke, _OUTSIDE, "need a long stroke"),
+    "temperature": Rule(_temperature, _OUTSIDE, "are too hot or too cold"),
+    "oil_low": Rule(_oil_low, _WORK, "are low on oil"),
+    "screw_life_used": Rule(_screw_life_used, _WORK, "have a screw at the end of its rated life"),
+    "friction_rise": Rule(_friction_rise, _WORK, "have more friction than usual"),
+    "friction_fall": Rule(_friction_fall, _WORK, "have less friction than usual"),
+    "twin_fault": Rule(lambda now: now.fault, _FAILURE, "cannot be counted by the twin"),
 }

@@ -75,8 +75,12 @@ class Finding:
     severity: Severity
     value: float | None
     limit: float | None
+    title: str
     message: str
     action: str
+    """For the fitter."""
+    advice: str = ""
+    """For the controls engineer. Only this may name keys of the config, or commands."""
     is_news: bool = False
     """Raise the alert again, even if it is acknowledged or shelved."""
 

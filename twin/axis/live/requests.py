@@ -57,14 +57,22 @@ class Reload(Struct, frozen=True, tag=True):
     """A request that the running service read its config file again."""
 
 
-Request = AddRecording | Work | Undo | AlertAction | Reload
+class DropMessages(Struct, frozen=True, tag=True):
+    """A request to give up the messages that wait for these sinks."""
+
+    sinks: list[str]
+
+
+Request = AddRecording | Work | Undo | AlertAction | Reload | DropMessages
 
 
 def axes_of(request: Request) -> list[str]:
     """The axes that a request names."""
     if isinstance(request, AddRecording):
         return list(request.axes)
-    return [] if isinstance(request, Reload) or request.axis is None else [request.axis]
+    if isinstance(request, Reload | DropMessages) or request.axis is None:
+        return []
+    return [request.axis]
 
 
 class Answer(Struct, frozen=True):

@@ -7,6 +7,11 @@ from twin.axis.plan.jobs import TASK_WORDS, Job, Plan
 from twin.axis.status.log_csv import csv_rows
 from twin.wording import counted
 
+_UTC_ZONE = (
+    "BEGIN:VTIMEZONE\nTZID:UTC\nBEGIN:STANDARD\nDTSTART:19700101T000000\n"
+    "TZOFFSETFROM:+0000\nTZOFFSETTO:+0000\nEND:STANDARD\nEND:VTIMEZONE\n"
+)
+
 
 def plan_csv(plan: Plan) -> str:
     """One row for each job, after a header row."""
@@ -26,12 +31,14 @@ def plan_ics(plan: Plan, service_name: str, zone: tzinfo) -> str:
 
     An overdue job stands on today, because nobody looks for work in a calendar's past.
     """
-    from icalendar import Calendar, Event  # slow to import, and seldom needed
+    from icalendar import Calendar, Event, Timezone  # slow to import, and seldom needed
 
     calendar = Calendar()
     calendar.add("prodid", "-//guideway-twin//plan//EN")
     calendar.add("version", "2.0")
     calendar.add("x-wr-calname", _printable(f"Maintenance plan: {service_name}"))
+    if not plan.jobs:  # RFC 5545 asks for at least one component
+        calendar.add_component(Timezone.from_ical(_UTC_ZONE))
     for job in plan.jobs:
         made_at = plan.made_at or job.due_at
         day = max(job.due_at, made_at).astimezone(zone).date()

@@ -243,6 +243,10 @@ class Alert(Document):
     reminders: int = 0
     machine: str | None = None
     area: str | None = None
+    title: str = ""
+    """The alert in a few words, such as "Grease saw-x: overdue by 9 km"."""
+    advice: str = ""
+    """The end of `action`, which is for the controls engineer and not for the fitter."""
 
 
 class Status(Document):

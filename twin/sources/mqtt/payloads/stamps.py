@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
+from functools import cached_property
 from typing import NamedTuple
 
 import msgspec
@@ -46,10 +47,16 @@ class Stamps:
 
     def __init__(self, clock: WallClock, find_order: Callable[[], str | None] | None) -> None:
         """In a file, `find_order` tells day from month. Live, the arrival does."""
-        self._clock = clock
-        orders = [find_order] if find_order else [lambda: "dmy", lambda: "mdy"]
-        self._dates = [Dates(True, UTC, order) for order in orders]
-        self._times_of_day = Dates(False, UTC, lambda: None)
+        self._clock, self._find_order = clock, find_order
+
+    @cached_property
+    def _dates(self) -> list[Dates]:
+        orders = [self._find_order] if self._find_order else [lambda: "dmy", lambda: "mdy"]
+        return [Dates(True, UTC, order) for order in orders]
+
+    @cached_property
+    def _times_of_day(self) -> Dates:
+        return Dates(False, UTC, lambda: None)
 
     def peek(self, stamp: object, arrived_s: float) -> Peek:
         """Of a list, the last. It changes nothing."""

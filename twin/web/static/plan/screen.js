@@ -4,6 +4,7 @@ import { conditionOf, mostUrgentFirst, standingAlerts } from "../condition.js";
 import { h } from "../dom.js";
 import { counted, figure, known, moment, words } from "../format.js";
 import { button, icon, linkTo, muted, tag } from "../parts.js";
+import { recall } from "../remembered.js";
 import {
   byMachine, choicesOf, filtered, greasedAxes, groupKey, NO_FILTER, PERIODS, rowsOf, WEEK_DAYS,
 } from "./rows.js";
@@ -29,7 +30,7 @@ export function planView({ service, axes, jobs }, { nowMs, choices, choose, acti
       Object.values(axes).some((brief) => brief.simulated) && tag("Simulated"),
       h("p", { class: "on-paper" }, [service.name, moment(nowMs), ...narrowedTo].join(" · ")),
       filters(all, context),
-      exits(context)),
+      exits(service, context)),
     concerns(shownAxes, nowMs, context),
     rows.length
       ? Object.keys(PERIODS).map((name) => period(name, rows.filter((row) => row.period === name), context))
@@ -60,15 +61,19 @@ function filters(rows, { choices: { filter }, choose }) {
     select("area"), select("machine"), select("task", words));
 }
 
-function exits({ choices: { filter }, actions }) {
-  const link = (label, file, days, title) => {
-    const query = `?${new URLSearchParams({ days, ...(filter.machine && { machine: filter.machine }) })}`;
+function exits({ calendar_token }, { choices: { filter }, actions }) {
+  const link = (label, file, days, title, token) => {
+    const asked = { days, ...(filter.machine && { machine: filter.machine }), ...(token && { token }) };
+    const query = `?${new URLSearchParams(asked)}`;
     const onclick = (event) => actions.download(event, file, query);
     return h("a", { href: `api/${file}${query}`, title, onclick }, label);
   };
+  const calendarHelp = calendar_token || !recall("token")
+    ? "To subscribe, paste this link into your calendar"
+    : "A file to import. To subscribe instead, ask the administrator to set web.calendar_token";
   return h("div", { class: "exits" },
     link("CSV", "plan.csv", WEEK_DAYS, "This week's jobs, for a spreadsheet"),
-    link("Calendar", "plan.ics", CALENDAR_DAYS, "To subscribe, paste this link into your calendar"),
+    link("Calendar", "plan.ics", CALENDAR_DAYS, calendarHelp, calendar_token),
     button("Print work list", () => print(), { class: "primary" }));
 }
 
