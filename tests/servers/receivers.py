@@ -33,7 +33,7 @@ class _Server:
 
 
 class MailServer(_Server):
-    """It has no mailbox that starts with "gone"."""
+    """It has no mailbox that starts with "gone", and hangs at one that starts with "stuck"."""
 
     def __init__(self, **options):
         super().__init__()
@@ -64,6 +64,7 @@ class MailServer(_Server):
     async def handle_RCPT(self, server, session, envelope, address, options):
         if address.startswith("gone"):
             return "550 no such user"
+        await asyncio.sleep(60 * address.startswith("stuck"))
         envelope.rcpt_tos.append(address)
         return "250 OK"
 

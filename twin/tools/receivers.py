@@ -88,7 +88,8 @@ def queues(config: Config, name: str | None, names: Mapping[str, str]) -> Queues
         stored = [s.removeprefix("notify.") for s in outbox.sinks(store) if s.startswith("notify.")]
         refusing = [MqttSink.name] if outbox.refusals(store, MqttSink.name)[0] else []
         found = {}
-        for each in _chosen(config, name, dict.fromkeys([*config.notify, *stored, *refusing])):
+        known = dict.fromkeys([*config.notify, *stored, *refusing])
+        for each in _chosen(config, name, known) if known or name else ():
             messages = list(_waiting(config, store, each, names))
             found[each] = Queue(waiting=len(messages), messages=messages)
     return Queues(receivers=found)

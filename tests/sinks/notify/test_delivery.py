@@ -40,6 +40,18 @@ async def test_a_bad_address_holds_up_no_other_and_a_corrected_one_catches_up(tm
     assert 'href="http://twin.example:8080/#axis=x"' in html
 
 
+async def test_an_address_at_which_the_server_hangs_holds_up_no_other(tmp_path, smtp, monkeypatch):
+    monkeypatch.setattr("twin.sinks.notify.attempts.FIRST_TIMEOUT_S", 50.0)
+    monkeypatch.setattr("twin.service.senders.LAST_ANSWER_S", 0.1)
+    url = smtp.url("to=stuck@plant.example,fitter@plant.example")
+    async with running(receiver(tmp_path, "url", url)) as twin:
+        twin.announce(alert())
+        await until(smtp.subjects, 30)
+        twin.announce(alert(reminders=1))
+        await until(lambda: len(smtp.subjects()) == 2, 15)
+    assert smtp.subjects() == ["[twin] x has overload", "[twin] Reminder: x has overload"]
+
+
 async def test_a_message_that_a_filter_refuses_holds_up_no_other_alert(tmp_path, smtp):
     smtp.answer = lambda mail: (
         "554 spam" if "casino" in str(mail.get_body().get_content()) else "250"

@@ -11,6 +11,7 @@ from tests.rig import PLAIN
 from tests.servers.receivers import SECRET
 from tests.sinks.notify.rig import AREA, PLACED, alert, config_of, running
 from tests.waiting import until
+from twin.axis.ledger.entries import Work
 from twin.errors import InputError
 from twin.service.wiring import Wiring
 from twin.sinks.notify.schedule import next_digest_s
@@ -64,6 +65,19 @@ def test_a_removed_axis_clears_its_alert_once_and_raises_it_when_it_returns(tmp_
         assert on_broker == ["raised", "cleared", b""]
         getattr(offline, change)(PLACED + DRY + rest)
         assert [state for _, state in queued(offline)] == ["raised", "cleared", "raised"]
+
+
+def test_a_receiver_that_returns_learns_what_has_changed_meanwhile(tmp_path):
+    with OfflineService(tmp_path, PLACED + DRY + UNUSED) as offline:
+        offline.wait(9.5 * DAY_S)
+        for meanwhile in (
+            lambda: offline.wait(DAY_S),
+            lambda: offline.ask(Work("x", "lubrication")),
+        ):
+            offline.reload(PLACED + DRY)
+            meanwhile()
+            offline.reload(PLACED + DRY + UNUSED)
+        assert [state for _, state in queued(offline)] == ["raised", "raised", "cleared"]
 
 
 def test_a_renamed_axis_clears_nothing(tmp_path):

@@ -40,7 +40,7 @@ def test_advice_on_the_config_stays_out_of_the_message_but_in_the_alert(tmp_path
 
 
 def test_an_event_that_an_older_version_has_queued_can_be_worded():
-    ((event, _),) = told(alert(rule="life_used"))
+    event = told(alert(rule="life_used"))[0].event
     del event["data"]["title"], event["data"]["advice"]
     assert WORDING.of_event(event).title == "[twin] x: life used"
 

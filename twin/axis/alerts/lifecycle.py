@@ -76,15 +76,16 @@ def with_verdicts(
         if alert is None:
             continue
         event = _event(was, alert, verdict, name in shelves, axis, now_s)
+        renamed = {"renamed_from": was.axis} if was and was.axis != alert.axis else {}
         if event and (state := NEXT[was.state if was else "cleared"].get(event)):
             if event == "found" and name in shelves:
                 state = "shelved"
             elif state == "raised":
                 shelves.pop(name, None)
             alert = _in_state(alert, state, shelves.get(name), _reminders_due(alert, axis, now_s))
-            changes.append(alert)
+            changes.append(alert.model_copy(update=renamed))
         elif was and (was.axis, was.machine, was.area) != (alert.axis, alert.machine, alert.area):
-            changes.append(alert)  # receivers do not know it under its new names
+            changes.append(alert.model_copy(update=renamed))  # receivers lack its new names
         if alert.state != "cleared":
             standing[name] = alert
     return Alerts(standing, shelves), changes

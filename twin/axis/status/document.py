@@ -247,6 +247,8 @@ class Alert(Document):
     """The alert in a few words, such as "Grease saw-x: overdue by 9 km"."""
     advice: str = ""
     """The end of `action`, which is for the controls engineer and not for the fitter."""
+    renamed_from: str | None = None
+    """The axis's former name, only in the event that announces the new one."""
 
 
 class Status(Document):

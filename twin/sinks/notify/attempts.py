@@ -99,6 +99,15 @@ async def in_own_thread(work: Callable[[], Result]) -> Result:
         raise Undelivered(TIMED_OUT) from None
 
 
+def way_out(status: int | None, keys: str) -> str:
+    """What to do about a status of HTTP or SMTP. `keys` are those of the address."""
+    if status and status < 400:
+        return "A redirect is no delivery. Give the final address"
+    if status in (421, 429, 450, 451, 452, 502, 503, 504):
+        return "It is busy or down for now"
+    return "Check this address" if status in (550, 551, 553) else f"Check the server and {keys}"
+
+
 def status_in(words: str) -> int | None:
     """The HTTP or SMTP status in a library's words."""
     found = _STATUS.search(words)

@@ -41,6 +41,7 @@ class Entry(Struct):
     """In a row, each within `LONGEST_HOLD_S` of the clear before it."""
     longest_clear_s: float = 0.0
     held_clear: Event | None = None
+    is_reminder: bool = False
 
     @property
     def is_raised(self) -> bool:
@@ -52,7 +53,7 @@ class Entry(Struct):
 
     @property
     def told(self) -> Told:
-        return Told(self.event, self.raises)
+        return Told(self.event, self.raises, self.is_reminder and self.is_raised)
 
 
 class NoticeLog(Struct):
@@ -100,7 +101,6 @@ class NoticeLog(Struct):
         self.last_taken = {event["id"] for event in events}
 
     def _drop(self) -> None:
-        self.problems = {}
         for entry in self.entries.values():
             entry.event, entry.held_clear = entry.held_clear or entry.event, None
             entry.lacking = set()
@@ -120,6 +120,9 @@ class NoticeLog(Struct):
             if entry.held_clear and is_return and event["data"]["severity"] != "critical":
                 entry.held_clear = None
                 return
+        was, now = entry.event["data"], event["data"]
+        is_same = not clear and was["severity"] == now["severity"]
+        entry.is_reminder = is_same and now["reminders"] > was["reminders"]
         entry.event, entry.lacking, entry.held_clear = event, set(self.recipients), None
 
     def follow_time(self, now_s: float) -> bool:

@@ -1,7 +1,7 @@
 """A receiver that is people: mail, chat and push services, through Apprise.
 
 The outbox is emptied into the receiver's `NoticeLog` at once. From there, each attempt carries one
-message to one recipient, and its result is stored before the next.
+message to one recipient, and its result is stored before that recipient's next.
 """
 
 import asyncio
@@ -15,6 +15,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import partial
+from operator import itemgetter
 from typing import TYPE_CHECKING, Any
 
 from twin.axis.status.document import Alert
@@ -36,6 +37,8 @@ log = logging.getLogger(__name__)
 LOOK_EVERY_S = 0.25
 MINUTE_S, MOST_IN_A_MINUTE = 60.0, 5
 """Messages to one recipient, apart from the critical ones. What comes beyond is summed up."""
+MOST_AT_ONCE = {False: 3, True: 1}
+"""Attempts at recipients that work, and at those that fail. Mail servers limit the connections."""
 
 
 class Urgency(IntEnum):
@@ -67,6 +70,11 @@ class _Line:
     sent_s: deque[float] = field(default_factory=lambda: deque([-math.inf] * MOST_IN_A_MINUTE))
     refusals: Counter[str] = field(default_factory=Counter)
     """By event, how often the server has blamed a message that had it."""
+    sending: asyncio.Task[None] | None = None
+
+    @property
+    def is_failing(self) -> bool:
+        return self.attempts.pause_s > 0
 
     def may_send(self, urgency: Urgency, news_s: float, now_s: float) -> bool:
         """`news_s` is when the latest event of this urgency came."""
@@ -104,7 +112,7 @@ class PeopleSink(NotifySink):
         self._log, self._lines = NoticeLog(), dict[str, _Line]()
         self._news_s = dict.fromkeys(Urgency, time.monotonic())
         self._ready, self._changed = asyncio.Event(), asyncio.Event()
-        self._sending, self._saving = asyncio.Lock(), asyncio.Lock()
+        self._saving, self._is_finishing = asyncio.Lock(), False
         self._faults = LimitedLog(log, interval_s=600)
 
     # What goes into the outbox
@@ -145,36 +153,56 @@ class PeopleSink(NotifySink):
         self._lines = {each.key: _Line(each) for each in recipients}
         self._log = NoticeLog.from_bytes(await asyncio.to_thread(self._stored, log_key(self.name)))
         self._log.address_to({each.key: each.label for each in recipients})
+        self._log.problems |= {each.key: each.defect for each in recipients if each.defect}
         await self._save()
         self._ready.set()
-        while True:
-            self._changed.clear()
-            if self._log.follow_time(time.time()):
-                self._news_s[Urgency.OTHER] = time.monotonic()
-                await self._save()
-            async with self._sending:
-                if due := min(self._due(), key=lambda each: each[0], default=None):
-                    await self._tell(*due[1:])
-                    continue
-            is_idle = not any(e.lacking or e.held_clear for e in self._log.entries.values())
-            with suppress(TimeoutError):
-                await asyncio.wait_for(self._changed.wait(), None if is_idle else LOOK_EVERY_S)
+        try:
+            while True:
+                await self._take_turn()
+        finally:
+            for line in self._lines.values():
+                if line.sending:
+                    line.sending.cancel()
+
+    async def _take_turn(self) -> None:
+        self._changed.clear()
+        for line in self._lines.values():
+            if line.sending and line.sending.done():
+                await line.sending  # a fault of the store ends the service
+                line.sending = None
+        if self._log.follow_time(time.time()):
+            self._news_s[Urgency.OTHER] = time.monotonic()
+            await self._save()
+        if not self._is_finishing and (due := min(self._due(), key=itemgetter(0), default=None)):
+            _, line, urgency, entries = due
+            line.sending = asyncio.create_task(self._tell(line, urgency, entries))
+            line.sending.add_done_callback(lambda _: self._changed.set())
+            return
+        is_idle = not any(e.lacking or e.held_clear for e in self._log.entries.values())
+        with suppress(TimeoutError):
+            async with asyncio.timeout(None if is_idle else LOOK_EVERY_S):
+                await self._changed.wait()
 
     async def finish(self) -> None:
-        """Wait for the message that is being sent, and start no other."""
-        await self._sending.acquire()
+        """Wait for the messages that are being sent, and start no other."""
+        self._is_finishing = True
+        if sending := [line.sending for line in self._lines.values() if line.sending]:
+            await asyncio.wait(sending)
 
     def _due(self) -> Iterator[tuple[tuple[float, ...], _Line, Urgency, list[Entry]]]:
-        """The messages that may go now, each after its rank. Addresses that work go first."""
+        """The messages that may go now, each after its rank."""
         now_s = time.monotonic()
+        busy = Counter(line.is_failing for line in self._lines.values() if line.sending)
         for key, line in self._lines.items():
+            if line.sending or busy[line.is_failing] >= MOST_AT_ONCE[line.is_failing]:
+                continue
             waiting = [] if line.recipient.defect else self._log.waiting_for(key)
             for urgency in Urgency:
                 if not (entries := [entry for entry in waiting if Urgency.of(entry) is urgency]):
                     line.gathering_since_s.pop(urgency, None)
                 elif line.may_send(urgency, self._news_s[urgency], now_s):
                     refusals, entries = line.least_refused(entries)
-                    rank = (bool(line.attempts.pause_s), refusals, urgency, line.attempts.last_s)
+                    rank = (refusals, urgency, line.attempts.last_s)
                     yield rank, line, urgency, entries
             if not waiting:
                 line.refusals.clear()

@@ -18,7 +18,7 @@ import apprise
 from apprise.utils.parse import is_email, parse_emails
 
 from twin.sinks.interface import Refused, Undelivered
-from twin.sinks.notify.attempts import cause_in, status_in
+from twin.sinks.notify.attempts import cause_in, status_in, way_out
 from twin.sinks.notify.notice import Notice
 
 _BLAMES_MESSAGE = (400, 413, 422, 552, 554)
@@ -85,7 +85,7 @@ class Recipient:
         ):
             words = "\n".join(_OVERHEARD.lines)
             failure = Refused if status_in(words) in _BLAMES_MESSAGE else Undelivered
-            raise failure(f"{cause_in(words)}. Check the server and url")
+            raise failure(f"{cause_in(words)}. {way_out(status_in(words), 'url')}")
 
     def _parts(self, notice: Notice) -> tuple[str, str]:
         shown = notice if self.is_mail else notice.for_chat()

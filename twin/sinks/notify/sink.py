@@ -10,6 +10,7 @@ from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from typing import Any, ClassVar
 
+from twin.axis.alerts.rules import RULES
 from twin.axis.plan.jobs import plan_of
 from twin.axis.status.document import Alert, Status
 from twin.axis.wear.days import DAY_S
@@ -44,8 +45,9 @@ class NotifySink(Sink):
         self._source = f"{prefix}/{config.service.name}"
         memory = json.loads(stored(self.name) or "{}")
         self._is_other_kind = memory.get("kind", self.kind) != self.kind
-        self._queued: set[str] = set(() if self._is_other_kind else memory.get("told", ()))
-        """AXIS/RULE of each standing alert whose raise was queued."""
+        told = {} if self._is_other_kind else memory.get("told", {})
+        self._queued: dict[str, str] = told if isinstance(told, dict) else dict.fromkeys(told, "")
+        """By AXIS/RULE, the gist of each standing alert that was queued. Format 2 has no gists."""
         self._has_caught_up = False
         self._schedule = f"{self._settings.digest} {config.service.timezone}"
         is_same = memory.get("schedule") == self._schedule
@@ -65,7 +67,7 @@ class NotifySink(Sink):
         """For a change that raises nothing, such as an acknowledgement."""
 
     def _outdated(self, time_s: float) -> list[OutboxMessage]:
-        """For when alerts have left `_queued` without a clear: they are renamed, or long gone."""
+        """For when alerts have left `_queued` without a clear: they are renamed, or told anew."""
         return []
 
     def messages_for(self, commit: Commit) -> list[OutboxMessage]:
@@ -75,7 +77,9 @@ class NotifySink(Sink):
         renames = {a.renamed_from: name for name, a in self._config.axes.items() if a.renamed_from}
         before = self._queued
         self._queued = {
-            f"{renames.get(axis, axis)}/{rule}" for axis, rule in (t.split("/") for t in before)
+            f"{renames.get(axis, axis)}/{rule}": gist
+            for topic, gist in before.items()
+            for axis, rule in [topic.split("/")]
         }
         messages = [] if before == self._queued else self._outdated(commit.time_s)
         for alert in commit.alerts:
@@ -86,14 +90,15 @@ class NotifySink(Sink):
     def _messages_of(self, alert: Alert, time_s: float) -> list[OutboxMessage]:
         """Whoever got the raise gets the clear, past any filter."""
         topic = _topic(alert)
-        if self._is_wanted(alert):
-            self._queued.add(topic)
-        elif topic not in self._queued:
+        is_wanted = self._is_wanted(alert)
+        if not (is_wanted or topic in self._queued):
             return []
-        elif alert.state == "cleared":
-            self._queued.remove(topic)
+        if alert.state == "cleared":
+            del self._queued[topic]
         else:
-            return self._follow_up(alert, time_s)
+            self._queued[topic] = _gist(alert)
+            if not is_wanted:
+                return self._follow_up(alert, time_s)
         return [self._alert_message(alert, time_s)]
 
     def _is_wanted(self, alert: Alert) -> bool:
@@ -108,7 +113,7 @@ class NotifySink(Sink):
     def scheduled_messages(
         self, commit: Commit, statuses: Mapping[str, Status]
     ) -> list[OutboxMessage]:
-        """The standing alerts that a new receiver or filter has missed, and the digest."""
+        """The standing alerts that a new or returning receiver has missed, and the digest."""
         messages = []
         if not self._has_caught_up and self._config.axes.keys() <= statuses.keys():
             messages += self._caught_up(commit, statuses)
@@ -116,12 +121,11 @@ class NotifySink(Sink):
 
     def _caught_up(self, commit: Commit, statuses: Mapping[str, Status]) -> list[OutboxMessage]:
         standing = {_topic(alert): alert for each in statuses.values() for alert in each.alerts}
-        is_outdated = self._is_other_kind or not self._queued <= standing.keys()
-        self._queued &= standing.keys()
-        messages = self._outdated(commit.time_s) if is_outdated else []
-        for topic, alert in standing.items():
-            if topic not in self._queued:
-                messages += self._messages_of(alert, commit.time_s)
+        messages = self._outdated(commit.time_s) if self._is_other_kind else []
+        missed = [_missed_clear(topic) for topic in sorted(self._queued.keys() - standing)]
+        missed += [a for t, a in standing.items() if self._queued.get(t) not in ("", _gist(a))]
+        for alert in missed:
+            messages += self._messages_of(alert, commit.time_s)
         self._has_caught_up, self._is_other_kind = True, False
         self._note_in(commit)
         return messages
@@ -148,7 +152,7 @@ class NotifySink(Sink):
         return [self._message("digest", cloud_event(self._source, DIGEST, "plan", now_s, plan))]
 
     def _note_in(self, commit: Commit) -> None:
-        memory: dict[str, Any] = {"told": sorted(self._queued)}
+        memory: dict[str, Any] = {"told": self._queued}
         memory["kind"] = "" if self._is_other_kind else self.kind
         if self._is_schedule_stored:
             memory |= {"schedule": self._schedule, "digest_due_s": self._digest_due_s}
@@ -168,3 +172,22 @@ class NotifySink(Sink):
 
 def _topic(alert: Alert) -> str:
     return f"{alert.axis}/{alert.rule}"
+
+
+def _gist(alert: Alert) -> str:
+    return f"{alert.severity} since {alert.since and round(alert.since.timestamp())}"
+
+
+def _missed_clear(topic: str) -> Alert:
+    axis, rule = topic.split("/")
+    return Alert(
+        axis=axis,
+        rule=rule,
+        state="cleared",
+        severity="warning",
+        status=RULES[rule].namur_status,
+        value=None,
+        limit=None,
+        message="The alert has cleared at some time before this message.",
+        action="",
+    )

@@ -10,7 +10,7 @@ from typing import Any
 from twin.axis.status.document import Alert
 from twin.config.notify import ALERT_FIELDS, PLACEHOLDER, with_texts_replaced
 from twin.sinks.interface import Refused, Undelivered
-from twin.sinks.notify.attempts import Attempts
+from twin.sinks.notify.attempts import Attempts, way_out
 from twin.sinks.notify.http_request import http_request
 from twin.sinks.notify.notice_log import ORDERS
 from twin.sinks.notify.sink import NotifySink
@@ -20,9 +20,7 @@ from twin.store.outbox import OutboxMessage
 LONGEST_RETRY_AFTER_S = 3600
 SEE_OTHER = 303
 """The server has done the work, and says where the result is."""
-_WAYS_OUT = dict.fromkeys((400, 409, 413, 422), "Check body") | {
-    302: "A redirect is no delivery. Give the final address"
-}
+_BLAMES_MESSAGE = (302, 400, 409, 413, 422)
 """These answers may concern only this message, so the next ones are tried."""
 _TEAMS = re.compile(r"/workflows/[^/]+/triggers/manual/")
 
@@ -99,11 +97,11 @@ class WebhookSink(NotifySink):
             headers={"Content-Type": f"application/{kind}"} | headers,
             ca_file=settings.ca_file,
         )
-        if status in _WAYS_OUT:
-            raise Refused(f"the server answered {status}. {_WAYS_OUT[status]}")
+        if status in _BLAMES_MESSAGE:
+            raise Refused(f"the server answered {status}. {way_out(status, 'body')}")
         if not (200 <= status < 300 or status == SEE_OTHER):
             wait_s = int(retry_after[:9]) if retry_after.isdecimal() else 0
-            reason = f"the server answered {status}. Check webhook and headers"
+            reason = f"the server answered {status}. {way_out(status, 'the address and headers')}"
             raise Undelivered(reason, min(wait_s, LONGEST_RETRY_AFTER_S))
 
     def _body(self, event: Event) -> Any:

@@ -28,6 +28,7 @@ class Told(NamedTuple):
 
     event: Event
     raises: int = 1
+    is_reminder: bool = False
 
 
 class _Detail(NamedTuple):
@@ -104,7 +105,9 @@ class Wording:
         if detail.has_action and alert["state"] == "raised":
             lines.append(_action(alert))
         lines += [self._times(told), _flapping([told]), _place(alert)]
-        return Paragraph(title_of(alert), lines, self.link(alert["axis"]))
+        return Paragraph(
+            "Reminder: " * told.is_reminder + title_of(alert), lines, self.link(alert["axis"])
+        )
 
     def _summary(self, group: Sequence[Told], detail: _Detail) -> Paragraph:
         alerts = [told.event["data"] for told in group]
@@ -120,15 +123,15 @@ class Wording:
         if detail.has_action and first["state"] == "raised":
             lines += actions if len(actions := {_action(alert) for alert in alerts}) == 1 else ()
         lines += [self._times(min(group, key=_began)), _flapping(group)]
-        return Paragraph(_state_words(first) + head, lines, self.link())
+        reminder = "Reminder: " * all(told.is_reminder for told in group)
+        return Paragraph(reminder + _state_words(first) + head, lines, self.link())
 
     def _times(self, told: Told) -> str:
         alert, began = told.event["data"], self._local(_began(told), "%H:%M %Z")
         if alert["state"] == "cleared":
             return f"Raised {began}, cleared {self._local(told.event['time'], '%H:%M %Z')}."
         again = "again " * (told.raises > 1)
-        reminder = " This is a reminder." * bool(alert.get("reminders"))
-        return f"{alert['severity'].capitalize()}, {again}since {began}.{reminder}"
+        return f"{alert['severity'].capitalize()}, {again}since {began}."
 
     def _digest(self, plan: Event, fits: Fits) -> Notice:
         jobs, silent = plan["jobs"], plan["silent_axes"]
@@ -170,7 +173,8 @@ class Wording:
 
 def title_of(alert: Event) -> str:
     """Such as "Cleared: saw-x sends no data"."""
-    return _state_words(alert) + _own_title(alert)
+    renamed = f" (renamed from {alert['renamed_from']})" if alert.get("renamed_from") else ""
+    return _state_words(alert) + _own_title(alert) + renamed
 
 
 def _own_title(alert: Event) -> str:
