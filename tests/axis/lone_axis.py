@@ -19,4 +19,6 @@ def restarted(twin):
 
 
 def status_at(axis, state, now_s, greased_s=None):
-    return status_of(axis, state, Totals.of_new_axis(axis, Origins(greased_s)), Occasion(now_s))
+    return status_of(
+        axis, state, Totals.of_new_axis(axis, Origins.watched_since(greased_s)), Occasion(now_s)
+    )

@@ -5,6 +5,7 @@ to the sums (`wear`, `friction`). How readings are cut into batches never change
 price is that the last few wait in the state for their successors; `flush` counts them.
 """
 
+import dataclasses
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -19,6 +20,7 @@ from twin.axis.loads.blocks import Steps
 from twin.axis.loads.bounds import Estimate
 from twin.axis.loads.inertia import estimate_inertia
 from twin.axis.loads.inertial_thrust import SteadyThrust, inertial_thrust, is_steady
+from twin.axis.loads.planned import without_idle_time
 from twin.axis.loads.thrust import loads_of
 from twin.axis.loads.thrust_check import ThrustCheck, check_thrust
 from twin.axis.loads.thrust_gain import Learned, thrust_gain
@@ -158,9 +160,11 @@ def _advance(
     if tracked.shift_s:
         state = _on_corrected_clock(state, tracked.shift_s)
     moving = at_rest = None
-    if tracked.moved:
-        state, estimate = _with_inertia(axis, state, tracked.moved)
-        state, moving = _with_steps(axis, state, tracked.moved, estimate, earlier)
+    if moved := tracked.moved:
+        if axis.sensing.travel_from == "odometer":
+            moved = dataclasses.replace(moved, motion=without_idle_time(axis.duty, moved.motion))
+        state, estimate = _with_inertia(axis, state, moved)
+        state, moving = _with_steps(axis, state, moved, estimate, earlier)
     if len(between := tracked.between):
         if "thrust" in between.inputs:
             _, between, _ = check_thrust(axis, state.thrust_check, between)

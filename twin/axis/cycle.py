@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import accumulate
 
 import numpy as np
@@ -53,6 +54,14 @@ def cycle_s(duty: DutyCycle) -> float:
     Where more cycles are planned than fit an hour, they follow each other without a rest.
     """
     return max(3600 / (duty.cycles_per_hour or math.inf), sum(map(moving_s, duty.moves)))
+
+
+def planned_m_per_s(axis: Axis) -> float:
+    """The travel in a second of the calendar; 0 with no duty."""
+    if (duty := axis.duty) is None:
+        return 0.0
+    cycle_m = sum(abs(move.distance_m) for move in duty.moves)
+    return cycle_m / cycle_s(duty) * duty.hours_per_week / (7 * 24)
 
 
 def phases(duty: DutyCycle) -> Iterator[Phase]:
@@ -165,16 +174,30 @@ def cycle_wear(axis: Axis) -> Wear:
 
 
 def cycle_duty(axis: Axis) -> StoredDuty:
-    """One planned cycle, in the form in which a measured duty is kept. Its motion is sure."""
-    duty = StoredDuty()
+    """One planned cycle, in the form in which a measured duty is kept. Its motion is sure.
+
+    A mass that no move changes is left to the config, so that a recompute can correct it.
+    """
+    duty, moves = StoredDuty(), axis.duty.moves if axis.duty else ()
+    varying = {*axis.sensing.keys, *(key for move in moves for key in move.values)}
+    fixed = {key for key in (_usual_values(axis) if moves else ()) if key not in varying}
     for phase in phases(axis.duty) if axis.duty else ():
         motion = motion_of(axis, phase)
+        motion = replace(motion, inputs={k: v for k, v in motion.inputs.items() if k not in fixed})
         path_m, none = motion.path_m, np.zeros(len(motion))
         sure = Estimate(motion, path_m, path_m, none, none, none.astype(np.intp), none == 0)
         duty = duty.with_rows(axis, sure)
     return duty
 
 
+@lru_cache(maxsize=4096)
+def as_planned(axis: Axis) -> Axis:
+    """The axis as if signals gave the values that its moves give."""
+    signals = dict.fromkeys(cycle_state(axis).usage.duty.names, (1.0, 0.0))
+    return replace(axis, sensing=replace(axis.sensing, calibrations=signals))
+
+
+@lru_cache(maxsize=4096)
 def cycle_state(axis: Axis) -> State:
     """A new axis after one cycle."""
     wear = cycle_wear(axis)

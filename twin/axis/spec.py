@@ -17,6 +17,7 @@ HARDEST_ACCEL_M_S2 = 100.0
 LONGEST_STROKE_M = 30.0
 SPEED_TOLERANCE = 1.05
 TravelSource = Literal["position", "speed", "odometer"]
+CountedBy = Literal[TravelSource, "duty", "none"]
 
 
 @dataclass(frozen=True)
@@ -170,6 +171,10 @@ class LubricationPlan:
     """The block stores lubricant, but its maker states no interval."""
     lubricant: str | None = None
     """The name of the grease or oil."""
+    is_central: bool = False
+    """A pump feeds the blocks."""
+    screw_interval_m: float | None = None
+    screw_interval_s: float | None = None
 
 
 @dataclass(frozen=True)
@@ -209,6 +214,9 @@ class DutyCycle:
     start_m: float
     required_life_m: float | None
     friction_growth_per_m: float
+    hours_per_week: float = 168.0
+    tolerance: float = 0.3
+    """How far the distance may be off, as a share."""
 
 
 @dataclass(frozen=True)
@@ -265,6 +273,19 @@ class Axis:
     renamed_from: str | None = None
     zone: tzinfo = UTC
     """In which a message says "today" or "Tuesday"."""
+    label: str | None = None
+    machine_label: str | None = None
+
+    @cached_property
+    def counted_by(self) -> CountedBy:
+        """Where its distance comes from."""
+        if self.sensing.travel_from in self.sensing.keys:
+            return self.sensing.travel_from
+        return "duty" if self.duty else "none"
+
+    @property
+    def is_estimated(self) -> bool:
+        return self.counted_by == "duty"
 
     @property
     def blocks(self) -> tuple[str, ...]:

@@ -13,6 +13,7 @@ from twin.cli import (
     catalog,
     certificate,
     check,
+    importing,
     notify,
     plan,
     recompute,
@@ -53,6 +54,7 @@ for command in (
     certificate.certificate,
 ):
     app.command()(command)
+app.command("import")(importing.import_axes)
 app.add_typer(record.app, name="record")
 app.add_typer(alerts.app, name="alerts")
 app.add_typer(notify.app, name="notify")

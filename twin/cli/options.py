@@ -20,3 +20,19 @@ JsonOption = Annotated[
 SecondsOption = Annotated[
     int, typer.Option(min=1, max=600, metavar="N", help="How many seconds to listen.")
 ]
+
+
+def _encoding(name: str | None) -> str | None:
+    try:
+        "".encode(name or "utf-8")
+    except LookupError:
+        raise typer.BadParameter(f'"{name}" is not an encoding like utf-8 or cp1252') from None
+    return name
+
+
+EncodingOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAME", callback=_encoding, help="The file's text encoding, such as cp1252."
+    ),
+]

@@ -13,7 +13,7 @@ from twin.axis.plan.jobs import TASK_WORDS, Plan, jobs_of
 from twin.axis.spec import Axis
 from twin.axis.status.document import Report, Status
 from twin.axis.status.life_words import used_words
-from twin.cli.status_view import STALE_S, console, table
+from twin.cli.status_view import STALE_S, console, marked_name, table
 from twin.wording import UNKNOWN, counted
 
 _STATES = {"critical": "bold red", "warning": "bold yellow", "unknown": "magenta", "ok": "green"}
@@ -30,13 +30,13 @@ def print_plan(plan: Plan, zone: tzinfo) -> None:
         rows.add_row(
             f"{job.due_at.astimezone(zone):%Y-%m-%d}",
             Text(job.due_words + f" [{note}]" * bool(note), "bold red" if job.overdue else ""),
-            ", ".join(filter(None, [job.area, job.machine])) or UNKNOWN,
+            ", ".join(filter(None, [job.area, job.machine_label or job.machine])) or UNKNOWN,
             job.axis,
             TASK_WORDS[job.task],
             supplies_words(job),
         )
     if plan.jobs:
-        _print_unwrapped(rows)
+        print_unwrapped(rows)
     else:
         print(f"No job is known to be due within {plan.days:g} day{'s' * (plan.days != 1)}.")
     for reason, number in notes.items():
@@ -48,13 +48,16 @@ def print_plan(plan: Plan, zone: tzinfo) -> None:
 
 def print_unforecast(plan: Plan, report: Report, machine: str | None) -> None:
     """Name the axes that have no lubrication in the plan, but no daily travel to forecast from."""
-    named = {*plan.silent_axes, *(job.axis for job in plan.jobs if job.task == "lubrication")}
+    named = {
+        *plan.silent_axes,
+        *(job.axis for job in plan.jobs if job.task in ("lubrication", "refill")),
+    }
     names = [
         name
         for name, status in report.axes.items()
         if machine in (None, status.machine)
         and name not in named
-        and status.duty.actual.km_per_day is None
+        and not (status.has_daily_travel or status.duty.assumed_km_per_day)
     ]
     if names:
         print(
@@ -79,13 +82,13 @@ def print_axis_lines(axes: Mapping[str, Axis], report: Report, now_s: float) -> 
     for *_, name, state in sorted(lines):
         status = report.axes[name]
         rows.add_row(
-            name + " (simulated)" * status.simulated,
+            marked_name(name, status),
             Text(state, _STATES[state]),
             status.lubrication.due_words or UNKNOWN,
             used_words(status.life),
             _notes(status, now_s),
         )
-    _print_unwrapped(rows)
+    print_unwrapped(rows)
     print("`twin status AXIS` shows the detail.")
 
 
@@ -103,7 +106,8 @@ def _state(status: Status, now_s: float, *, is_overdue: bool) -> str:
         return "critical"
     if severities:
         return "warning"
-    return "unknown" if status.is_silent_at(now_s) else "ok"
+    is_known = not status.is_silent_at(now_s) and status.quality.travel_from != "none"
+    return "ok" if is_known else "unknown"
 
 
 def _notes(status: Status, now_s: float) -> str:
@@ -118,7 +122,7 @@ def _notes(status: Status, now_s: float) -> str:
     return ", ".join(dict.fromkeys(notes + warnings))
 
 
-def _print_unwrapped(rows: Table) -> None:
+def print_unwrapped(rows: Table) -> None:
     """A row stays one line, for grep and for the eye."""
     for column in rows.columns:
         column.justify = "left"

@@ -32,17 +32,45 @@ AtOption = Annotated[
 @app.command()
 def lubrication(
     axis: AxisArgument,
+    screw: Annotated[
+        bool, typer.Option("--screw", help="The ball screw was lubricated, not the blocks.")
+    ] = False,
     at: AtOption = None,
     by: ByOption = "",
     note: NoteOption = "",
     config: ConfigOption = DEFAULT_CONFIG,
     as_json: JsonOption = False,
 ) -> None:
-    """Log that the blocks were greased or the oil was refilled.
+    """Log that the blocks were greased or the reservoir was refilled.
 
     Example: twin record lubrication x --by "early shift"
     """
-    _record(config, as_json, axis, "lubrication", at=at, by=by, note=note)
+    kind = "screw_lubrication" if screw else "lubrication"
+    _record(config, as_json, axis, kind, at=at, by=by, note=note)
+
+
+@app.command()
+def meter(
+    axis: AxisArgument,
+    cycles: Annotated[float | None, typer.Option(metavar="N", help="The cycles it shows.")] = None,
+    hours: Annotated[
+        float | None, typer.Option(metavar="H", help="The hours in which the cycle has run.")
+    ] = None,
+    km: Annotated[float | None, typer.Option(metavar="D", help="The distance it shows.")] = None,
+    at: AtOption = None,
+    by: ByOption = "",
+    note: NoteOption = "",
+    config: ConfigOption = DEFAULT_CONFIG,
+    as_json: JsonOption = False,
+) -> None:
+    """Log a reading of the machine's own counter, for an axis with no travel signal.
+
+    Between two readings, it replaces the estimate. After them, it sets the rate.
+
+    Example: twin record meter press3-x --cycles 1250300
+    """
+    reading = {"cycles": cycles, "hours": hours, "km": km}
+    _record(config, as_json, axis, "meter", at=at, by=by, note=note, **reading)
 
 
 @app.command()
@@ -77,6 +105,13 @@ def baseline(
         float | None,
         typer.Option(metavar="KM", help="The distance that the guide has already run."),
     ] = None,
+    installed: Annotated[
+        str | None,
+        typer.Option(
+            metavar="DATE",
+            help="Since when the guide has run, at the daily travel that is known now.",
+        ),
+    ] = None,
     life_used: Annotated[
         float | None,
         typer.Option(
@@ -92,8 +127,8 @@ def baseline(
         float | None,
         typer.Option(
             metavar="KM",
-            help="The distance run since the last lubrication. Default: only the distance that "
-            "the twin has counted.",
+            help="The distance run since the last lubrication. Default: the distance that the "
+            "twin has counted or estimated.",
         ),
     ] = None,
     at: AtOption = None,
@@ -104,11 +139,12 @@ def baseline(
 ) -> None:
     """Enter the past use of a guide that is not new.
 
-    Give what you know: the distance run, the life used, or the last lubrication.
+    Give what you know: the distance run or the date of installation, the life used, or the last
+    lubrication.
 
     Example: twin record baseline x --distance-km 5200 --since-km 40
     """
-    past = {"distance_km": distance_km, "life_used": life_used}
+    past = {"distance_km": distance_km, "life_used": life_used, "installed": installed}
     greasing = {"lubricated_at": lubricated_at, "since_km": since_km}
     _record(config, as_json, axis, "baseline", at=at, by=by, note=note, **past, **greasing)
 
@@ -210,7 +246,8 @@ def _record(path: Path, as_json: bool, axis: str, kind: str, **details: object) 
     if as_json:
         print(json.dumps({"id": answer.entry_id, "axis": axis, "kind": kind, **answer.note_field}))
     else:
-        outcome = answer.notes or [f"Logged the {kind.replace('_', ' ')} of {axis}."]
+        what = "meter reading" if kind == "meter" else kind.replace("_", " ")
+        outcome = answer.notes or [f"Logged the {what} of {axis}."]
         print(*outcome, f"`twin record undo {answer.entry_id}` takes it back.")
 
 

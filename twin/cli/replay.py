@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 
 import typer
 
-from twin.cli.options import DEFAULT_CONFIG, AxisOption, ConfigOption, JsonOption
+from twin.cli.options import DEFAULT_CONFIG, AxisOption, ConfigOption, EncodingOption, JsonOption
 from twin.errors import InputError
 
 if TYPE_CHECKING:
@@ -23,14 +23,6 @@ def _zone(name: str | None) -> str | None:
         return name and known_zone(name)
     except ValueError as error:
         raise typer.BadParameter(str(error)) from None
-
-
-def _encoding(name: str | None) -> str | None:
-    try:
-        "".encode(name or "utf-8")
-    except LookupError:
-        raise typer.BadParameter(f'"{name}" is not an encoding like utf-8 or cp1252') from None
-    return name
 
 
 def _period(period_ms: float | None) -> float | None:
@@ -85,12 +77,7 @@ def replay(
         typer.Option(help="Whether a date starts with the day (dmy) or the month (mdy)."),
     ] = None,
     decimal: Annotated[Literal[".", ","] | None, typer.Option(help="The decimal mark.")] = None,
-    encoding: Annotated[
-        str | None,
-        typer.Option(
-            metavar="NAME", callback=_encoding, help="The file's text encoding, such as cp1252."
-        ),
-    ] = None,
+    encoding: EncodingOption = None,
     apply: Annotated[
         bool,
         typer.Option(

@@ -11,6 +11,7 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
+from twin.axis.plan.jobs import intervals
 from twin.axis.status.document import Alert, RatedLife, Report, Status
 from twin.axis.status.life_words import (
     INERTIA_WORDS,
@@ -40,6 +41,11 @@ def table(*headings: str) -> Table:
     return made
 
 
+def marked_name(name: str, status: Status) -> str:
+    """The name of an axis, with a mark if its figures are not measured."""
+    return name + " (simulated)" * status.simulated + " (estimated)" * status.is_estimated
+
+
 def print_report(report: Report, as_json: bool, zone: tzinfo = UTC) -> None:
     """Print the status of all axes: as an overview with its times in this zone, or as JSON."""
     if as_json:
@@ -53,7 +59,7 @@ def _overview(report: Report, zone: tzinfo) -> Group:
     for name, status in report.axes.items():
         life, lubrication = status.life, status.lubrication
         axes.add_row(
-            name + " (simulated)" * status.simulated,
+            marked_name(name, status),
             length(status.distance_km * 1000),
             used_words(life),
             remaining_words(life) if life.is_rough else _ahead(life.remaining_km, life.remaining_h),
@@ -71,7 +77,9 @@ def _notes(name: str, status: Status, zone: tzinfo) -> Group:
     quality = status.quality
     facts = [counted(quality.samples, "sample"), f"{quality.rejected:,} rejected"]
     facts.append(counted(quality.gaps, "gap"))
-    if quality.gaps:
+    if status.is_estimated:
+        facts = ["no travel signal, so its travel is estimated"]
+    elif quality.gaps:
         facts.append(f"coverage {percent(quality.coverage)}")
     if quality.inertia_from in INERTIA_WORDS:
         facts.append(f"inertia from {INERTIA_WORDS[quality.inertia_from]}")
@@ -82,7 +90,7 @@ def _notes(name: str, status: Status, zone: tzinfo) -> Group:
     if status.updated_at and (datetime.now(UTC) - status.updated_at).total_seconds() > STALE_S:
         facts.append(f"as of {local_time(status.updated_at, zone)}: is the service running?")
     notes = [
-        *map(Text, (*_lubrication(status, zone), *_doubt(status), *_drive(status))),
+        *map(Text, (*_duty(status), *_lubrication(status, zone), *_doubt(status), *_drive(status))),
         *map(_alert, status.alerts),
     ]
     notes += [Text.assemble((w, "yellow"), f": {text}") for w, text in quality.explanations.items()]
@@ -90,12 +98,26 @@ def _notes(name: str, status: Status, zone: tzinfo) -> Group:
     return Group(heading, *(Padding.indent(note, 2) for note in notes))
 
 
+def _duty(status: Status) -> Iterator[str]:
+    actual_km, planned = status.duty.actual.km_per_day, status.duty.planned
+    if planned and (status.is_estimated or actual_km):
+        source = "by its meter" if status.is_estimated else "measured"
+        actual = "" if actual_km is None else f"{rough(actual_km, 'km')} {source}, "
+        yield f"Daily travel: {actual}{rough(planned.km_per_day, 'km')} planned"
+
+
 def _lubrication(status: Status, zone: tzinfo) -> Iterator[str]:
-    due = status.lubrication
-    run = f"Lubrication: {part_of(due.since_km, due.interval_km)} km run"
-    since = f" since {local_time(due.lubricated_at, zone)}" if due.lubricated_at else ""
-    left = f", {rough(due.remaining_h, 'running hours')} left" if due.remaining_h else ""
-    yield run + since + ("; the calendar comes first" if due.first_limit == "calendar" else left)
+    for task, due in intervals(status).items():
+        run = f"{figure(due.since_km, 'km')} run"
+        if due.interval_km:
+            run = f"{part_of(due.since_km, due.interval_km)} km run"
+        since = f" since {local_time(due.lubricated_at, zone)}" if due.lubricated_at else ""
+        end = f"; {due.due_words.lower()}" if due.due_words else ""
+        if task == "lubrication":
+            hours = status.lubrication.remaining_h
+            end = f", {rough(hours, 'running hours')} left" if hours else ""
+            end = "; the calendar comes first" if due.first_limit == "calendar" else end
+        yield f"{task.replace('_', ' ').capitalize()}: {run}{since}{end}"
 
 
 def _ranges(life: RatedLife) -> str:
@@ -172,6 +194,10 @@ def _span(entry: LogEntry, zone: tzinfo) -> str:
 
 
 def _baseline(entry: LogEntry, zone: tzinfo) -> Iterator[str]:
+    if entry.meter_unit:
+        yield f"reads {entry.meter_reading:,.10g} {entry.meter_unit}"
+    if entry.installed:
+        yield f"installed {entry.installed.astimezone(zone):%Y-%m-%d}"
     if entry.distance_km is not None:
         yield f"had run {figure(entry.distance_km, 'km', 6)}"
     if entry.life_used is not None:

@@ -81,6 +81,7 @@ def axis_of(
         machine=section.machine,
         area=section.area,
         renamed_from=section.renamed_from,
+        label=section.label,
     )
     offsets_mm = [abs(mm) for mass in section.masses for mm in mass.at_mm]
     if 0 < max(offsets_mm, default=0) < 2:
@@ -157,6 +158,9 @@ def _lubrication(section: LubricationSection, order: Order | None) -> spec.Lubri
         reservoir_cm3=section.reservoir_cm3,
         may_last_longer=stores and section.interval_km is None,
         lubricant=section.lubricant,
+        is_central=section.central,
+        screw_interval_m=section.screw_interval_km and section.screw_interval_km * 1000,
+        screw_interval_s=section.screw_interval_days and section.screw_interval_days * DAY_S,
     )
 
 
@@ -178,8 +182,11 @@ def _gravity(section: AxisSection, problems: Problems) -> Vector:
 def _check_alerts(section: AxisSection, problems: Problems) -> None:
     for rule in set(section.alerts.off) - set(RULES):
         problems.at("alerts", "off").add(f'"{rule}" is not one of {", ".join(RULES)}.')
-    if section.lubrication.reservoir_cm3 and section.lubrication.kind != "oil":
-        problems.at("lubrication", "reservoir_cm3").add('has a meaning only with kind = "oil".')
+    plan = section.lubrication
+    if plan.reservoir_cm3 and plan.kind != "oil" and not plan.central:
+        problems.at("lubrication", "reservoir_cm3").add(
+            'has a meaning only with kind = "oil", or with central = true.'
+        )
 
 
 def _check_loads(section: AxisSection, problems: Problems) -> None:
@@ -228,6 +235,8 @@ def _duty(section: DutySection, value_keys: dict[str, str], problems: Problems) 
         section.start_mm / 1000,
         required_km and required_km * 1000,
         section.friction_growth_per_km / 1000,
+        section.hours_per_week,
+        section.tolerance_percent / 100,
     )
 
 

@@ -12,6 +12,7 @@ Pair = Annotated[list[Number], Field(min_length=2, max_length=2)]
 Spacing = Annotated[float, Field(ge=1, le=1e6)]
 Rating = Annotated[float, Field(ge=0.001, le=5000)]
 Area = Annotated[str, Field(min_length=1, max_length=200)]
+Label = Area
 Share = Annotated[float, Field(gt=0, le=1)]
 
 
@@ -272,7 +273,15 @@ class LubricationSection(Section):
     oil_cm3_h: Positive | None = None
     """The oil feed per block and running hour. Default: the catalog's value."""
     reservoir_cm3: Positive | None = None
-    """The amount of oil for this axis in one refill. Giving it turns on the `oil_low` alert."""
+    """The amount of oil, or of a central pump's grease, for this axis in one refill. Giving it
+    turns on the `oil_low` alert."""
+    central: bool = False
+    """A pump feeds the blocks. The plan then has the job to refill its reservoir, at the latest
+    after `interval_days`. With the signal `lubrication_pump`, the rule `pump_silent` watches it."""
+    screw_interval_km: Positive | None = None
+    """The distance between lubrications of the ball screw. Giving it makes that a job."""
+    screw_interval_days: Positive | None = None
+    """The longest time between lubrications of the ball screw. Giving it makes that a job."""
 
 
 class AlertsSection(Section):
@@ -316,10 +325,15 @@ class MoveSection(Section):
 
 
 class DutySection(Section):
-    """The planned cycle, for `twin life` and the simulator."""
+    """The planned cycle, for `twin life` and the simulator. An axis with no travel signal is
+    [counted by it](unwired.md)."""
 
     cycles_per_hour: Positive | None = None
     """How often the cycle runs. Default: one cycle follows the other with no pause."""
+    hours_per_week: Annotated[float, Field(gt=0, le=168)] = 168
+    """The hours in which the cycle runs. They are spread evenly over the week."""
+    tolerance_percent: Annotated[float, Field(ge=0, le=100)] = 30
+    """The possible error of the distance, where it is counted by this duty."""
     start_mm: Number = 0.0
     """The position at which the first move starts."""
     required_life_km: Positive | None = None
@@ -367,6 +381,8 @@ class AxisSection(Section):
     applies to the heartbeat, and the default is 30."""
     machine: Name | None = None
     """The machine that the axis belongs to. Axes from `[machines]` get it automatically."""
+    label: Label | None = None
+    """The name that people see, such as "Presse 3 X"."""
     area: Area | None = None
     """Where that machine stands, such as "Hall 2"."""
     renamed_from: Name | None = None

@@ -1,11 +1,11 @@
 """A maintenance command as it comes by MQTT or HTTP, and the request that it stands for."""
 
 from datetime import datetime, tzinfo
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 
 from pydantic import Field, ValidationError
 
-from twin.axis.ledger.entries import CommandKind, Work
+from twin.axis.ledger.entries import CommandKind, MeterUnit, Work
 from twin.axis.live.requests import AlertAction, Request, Undo
 from twin.config.problems import Problems
 from twin.config.section import Number, Section
@@ -13,8 +13,9 @@ from twin.errors import InputError
 
 LARGEST_COMMAND_BYTES = 16_384
 USUAL_SHELF_H = 24.0
-_WORK = {"at", "block", "distance_km", "life_used", "lubricated_at", "since_km"}
+_WORK = {"at", "block", "distance_km", "life_used", "lubricated_at", "since_km", "installed"}
 _KEYS = {
+    "meter": {"at", *get_args(MeterUnit)},
     "recompute": {"since"},
     "discard": {"from_", "to"},
     "undo": {"entry_id"},
@@ -46,6 +47,12 @@ class Command(Section):
     """For a baseline: its last lubrication."""
     since_km: Number | None = None
     """For a baseline: the distance since that lubrication."""
+    installed: str | Number | None = None
+    """For a baseline: since when the guide has run, at today's rate."""
+    cycles: Number | None = None
+    """For a meter: its reading, if it counts cycles."""
+    km: Number | None = None
+    """For a meter: its reading, if it counts distance."""
     since: str | Number | None = None
     """For a recompute: leave the wear before this time as it is."""
     from_: Annotated[str | Number | None, Field(alias="from")] = None
@@ -57,7 +64,7 @@ class Command(Section):
     rule: str | None = None
     """The alert to acknowledge or shelve. Default: all that stand."""
     hours: Number | None = None
-    """How long to shelve it. Default: 24."""
+    """How long to shelve it. Default: 24. For a meter: its reading, if it counts hours."""
 
 
 def command_of(payload: bytes) -> Command:
@@ -105,7 +112,16 @@ def request_of(axis: str, command: Command, zone: tzinfo) -> Request:
                 command.since_km,
                 _time_s(command.since, zone, "since") or _time_s(command.from_, zone, "from"),
                 _time_s(command.to, zone, "to"),
+                installed_s=_time_s(command.installed, zone, "installed"),
+                meter=_reading(command) if kind == "meter" else None,
             )
+
+
+def _reading(command: Command) -> tuple[MeterUnit, float]:
+    readings = [(unit, getattr(command, unit)) for unit in get_args(MeterUnit)]
+    if len(given := [each for each in readings if each[1] is not None]) != 1:
+        raise InputError("cycles, hours, km: give one of them, as the meter shows it.")
+    return given[0]
 
 
 def _time_s(time: str | float | None, zone: tzinfo, name: str) -> float | None:

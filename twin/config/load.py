@@ -69,12 +69,18 @@ def load_config(path: str | os.PathLike[str], *, with_secrets: bool = True) -> C
 
     A command that contacts no server needs no secrets, and its user may not have them.
     """
-    path, problems = Path(path), Problems()
+    path = Path(path)
     if not path.exists():
         raise InputError(
             f"{path}: there is no such file. Write one with `twin init`, or name yours with -c."
         )
-    expansion = Expansion(read_toml(path), problems)
+    return config_of(path, read_toml(path), with_secrets=with_secrets)
+
+
+def config_of(path: Path, written: dict[str, Any], *, with_secrets: bool = True) -> Config:
+    """The config that these tables give, as if they were in the file at `path`."""
+    problems = Problems()
+    expansion = Expansion(written, problems)
     tables = expansion.tables if with_secrets else without_secrets(expansion.tables)
     raw = _with_environment(tables, problems)
     context = {"folder": path.absolute().parent}
@@ -111,10 +117,12 @@ def load_config(path: str | os.PathLike[str], *, with_secrets: bool = True) -> C
             signals += borrowed_signals(axes[name], signals)
     check_filters(file.notify if file else {}, axes.values(), problems)
     if problems.found or file is None:
-        found = expansion.located(problems.found, read_text(path))
+        found = expansion.located(problems.found, read_text(path) if path.exists() else "")
         raise InputError(*(f"{path}: {problem}" for problem in found))
+    zone = ZoneInfo(file.service.timezone)
     axes = {
-        name: replace(axis, zone=ZoneInfo(file.service.timezone)) for name, axis in axes.items()
+        name: replace(axis, zone=zone, machine_label=expansion.labels.get(axis.machine or ""))
+        for name, axis in axes.items()
     }
     return Config(
         path,

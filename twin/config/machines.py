@@ -36,6 +36,8 @@ class Expansion:
         """The config as if it had been written with no `[machines]`."""
         self.by_machine: dict[str, Table] = {}
         """What each machine adds to it."""
+        self.labels: dict[str, str] = {}
+        """The name that people see, by machine."""
         self._origins: dict[str, _Origin] = {}
         self._problems = problems
         try:
@@ -44,14 +46,21 @@ class Expansion:
             problems.add_validation(error, MachineTables)
             return
         for name, machine in file.machines.items():
-            if machine.type in file.machine_types:
+            if machine.label:
+                self.labels[name] = machine.label
+            if machine.type is None:
+                if machine.axes or machine.values or machine.opcua is not None:
+                    problems.at("machines", name, "type").add(
+                        "is missing. Without a type, a machine has only a label and an area."
+                    )
+            elif machine.type in file.machine_types:
                 self._add_machine(name, machine, file.machine_types[machine.type])
             else:
                 hint = did_you_mean(machine.type, file.machine_types) or " Add it."
                 problems.at("machines", name, "type").add(
                     f"there is no [machine_types.{machine.type}].{hint}"
                 )
-        if "axes" not in written and not file.machines:
+        if "axes" not in written and not any(each.type for each in file.machines.values()):
             problems.at("axes").add("is missing. Add this table, or a machine.")
         self._share_areas(file.machines)
 
@@ -110,7 +119,10 @@ class Expansion:
         own: Table | None,
     ) -> Table:
         """Merge the type's table with the machine's own, fill it in, and put it at `target`."""
-        in_type, in_machine = ("machine_types", machine.type, *source), ("machines", name, *source)
+        in_type, in_machine = (
+            ("machine_types", machine.type or "", *source),
+            ("machines", name, *source),
+        )
         group, key = target
         others = self.tables.get(group, {})
         if not isinstance(others, dict):

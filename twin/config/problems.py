@@ -9,7 +9,7 @@ from typing import Any, Self, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-_SECRET_KEYS = ("password", "token", "url", "webhook")
+_SECRET_KEYS = ("password", "token", "url", "webhook", "calendar_token", "heartbeat_url")
 
 
 @dataclass(frozen=True)
@@ -43,10 +43,10 @@ def _explained(detail: ErrorDetails, model: type[BaseModel]) -> str:
     key = str(detail["loc"][-1]) if detail["loc"] else ""
     match detail["type"]:
         case "extra_forbidden":
-            known = _section_at(model, detail["loc"][:-1]).model_fields
+            known = section_at(model, detail["loc"][:-1]).model_fields
             return "unknown key." + (did_you_mean(key, known) or f" Known: {', '.join(known)}.")
         case "missing":
-            meaning = _section_at(model, detail["loc"][:-1]).model_fields[key].description
+            meaning = section_at(model, detail["loc"][:-1]).model_fields[key].description
             return f"is missing. {meaning or 'Add this table.'}"
         case "value_error":
             return detail["msg"].removeprefix("Value error, ").rstrip(".") + "."
@@ -63,7 +63,8 @@ def _explained(detail: ErrorDetails, model: type[BaseModel]) -> str:
     return f"{shown} {rule}." if rule.startswith("should") else f"{shown}: {rule}."
 
 
-def _section_at(model: type[BaseModel], keys: Iterable[str | int]) -> type[BaseModel]:
+def section_at(model: type[BaseModel], keys: Iterable[str | int]) -> type[BaseModel]:
+    """The table that these keys lead to."""
     names_entry = False
     for key in keys:
         if isinstance(key, int) or names_entry:

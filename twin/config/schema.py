@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import AfterValidator, Field, PlainValidator, SecretStr, model_validator
 
-from twin.config.axis_schema import Area, AxisSection
+from twin.config.axis_schema import Area, AxisSection, Label
 from twin.config.connections import (
     BrokerSettings,
     InfluxSettings,
@@ -84,10 +84,13 @@ class MachineTypeSection(Section):
 
 
 class MachineSection(Section):
-    """One machine of a type. Its axes are named MACHINE-AXIS, such as mill1-x."""
+    """One machine. If it has a type, its axes are named MACHINE-AXIS, such as mill1-x."""
 
-    type: str
-    """The name of its `[machine_types.NAME]`."""
+    type: str | None = None
+    """The name of its `[machine_types.NAME]`. Without it, this table only describes the axes that
+    name this machine."""
+    label: Label | None = None
+    """The name that people see, such as "Presse 3"."""
     area: Area | None = None
     """Where the machine stands, such as "Hall 2"."""
     values: dict[str, Annotated[str | float, PlainValidator(_text_or_number, str | float)]] = {}

@@ -4,6 +4,8 @@ import dataclasses
 import math
 from collections.abc import Iterator
 
+from msgspec.structs import replace
+
 from twin.axis.ledger.entries import Entry, standing
 from twin.axis.ledger.older_stores import is_todays
 from twin.axis.ledger.period import is_misdated, redated
@@ -45,7 +47,7 @@ class LiveAxis:
         """A request or a config has changed the axis since its last update."""
         self.is_worth_storing = True
         """Whether the updates since the last commit have changed more than the time."""
-        self._stored_s = -math.inf
+        self._stored_s, self._is_new = -math.inf, stored is None
         self._remodelled: list[Entry] = []
         self._adopt(axis, stored or Facts(Account.new(axis, now_s), [], {}), now_s)
         self.backlog = Backlog(self.twin, now_s)
@@ -71,6 +73,12 @@ class LiveAxis:
         self.past.add(closed, standing(twin.entries.values()))
         self.twin, self.is_changed = twin, True
 
+    def begin_if_new(self, now_s: float) -> None:
+        """An axis is opened before the service knows the time, which may be weeks later."""
+        if self._is_new:
+            account = replace(self.twin.account, watched_since_s=now_s)
+            self.twin, self._is_new = self.twin.with_account(account), False
+
     def take(self, logged: Logged) -> None:
         """Take a new or changed entry. The next update stores it."""
         if logged.periods is not None:
@@ -95,7 +103,12 @@ class LiveAxis:
     def redate(self, redating: Redating, moved: list[Entry]) -> None:
         """Move the account's dates, and take the log entries that have been moved."""
         twin, account = self.twin, redated_account(self.twin.account, redating)
-        if moved or account.watched_since_s != twin.account.watched_since_s or account.guide_change:
+        if (
+            moved
+            or account.watched_since_s != twin.account.watched_since_s
+            or account.guide_change
+            or account.estimates
+        ):
             entries = {
                 **twin.entries,
                 **{each.id: each for each in moved if each.id in twin.entries},

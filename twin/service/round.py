@@ -65,6 +65,8 @@ class Round:
                 live_axis.backlog.refresh()
         if step.redating:
             self._redate(step.redating)
+        for live_axis in live.axes.values():
+            live_axis.begin_if_new(live.clock.now_s)
         live.clock.date(batch.row)
 
     def answer(self, asked: Mapping[int, Request]) -> None:

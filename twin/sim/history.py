@@ -6,7 +6,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from twin.axis.counting import State, advance
-from twin.axis.cycle import cycle_s, cycle_state
+from twin.axis.cycle import cycle_s, cycle_state, planned_m_per_s
 from twin.axis.friction.trend import FrictionTrend
 from twin.axis.ledger.entries import Entry, Work
 from twin.axis.ledger.history import Tally
@@ -88,6 +88,17 @@ def add_history(commit: Commit, axis: Axis, present: Present) -> None:
     commit.periods[axis.name] = periods, True
     commit.meta["listened_until_s"] = commit.time_s  # else the clock would seem weeks ahead
     commit.entries += log
+    commit.axes[axis.name] = account, status.model_dump_json().encode()
+
+
+def add_estimated_past(commit: Commit, axis: Axis) -> None:
+    """Give an axis with no signals the baseline that an import would log."""
+    now_s, km_per_day = commit.time_s, planned_m_per_s(axis) * DAY_S / 1000
+    dates_s = {"installed_s": now_s - 1500 * DAY_S, "lubricated_at_s": now_s - 9 * DAY_S}
+    work = replace(Work(axis.name, "baseline", by="simulator", km_per_day=km_per_day), **dates_s)
+    commit.entries.append(Entry(len(commit.entries) + 1, work, now_s, now_s, Tally()))
+    account = Account.new(axis, now_s)
+    status = status_of(axis, account.state, Twin.of(axis, account, [], {}).totals, Occasion(now_s))
     commit.axes[axis.name] = account, status.model_dump_json().encode()
 
 

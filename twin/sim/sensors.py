@@ -11,6 +11,7 @@ from twin.mechanics.arrays import Floats
 from twin.mechanics.screw import after_losses_n
 
 TEMPERATURE_DEGC = 25.0
+PUMP_EVERY_S = 60.0
 
 
 def sensed(axis: Axis, time_s: Floats, ungreased_m: float | None = None) -> dict[str, Floats]:
@@ -18,9 +19,10 @@ def sensed(axis: Axis, time_s: Floats, ungreased_m: float | None = None) -> dict
 
     Friction has grown over the distance `ungreased_m`; by default, since the time 0.
     """
+    is_pumping = axis.lubrication.is_central & (time_s % PUMP_EVERY_S > PUMP_EVERY_S - 1)
     read = sample(axis, time_s) | {
         "temperature": np.full_like(time_s, TEMPERATURE_DEGC),
-        "lubrication_pump": np.zeros_like(time_s),
+        "lubrication_pump": np.where(is_pumping, 1.0, 0.0),
     }
     if "odometer" in axis.sensing.keys:
         read["odometer"] = distance_m(axis, time_s)

@@ -16,7 +16,7 @@ from msgspec import Struct, field
 from twin.axis import counting
 from twin.axis.alerts import lifecycle, overload
 from twin.axis.friction import baseline, fit, trend
-from twin.axis.ledger import entries, fingerprint, history, origins, period, recordings
+from twin.axis.ledger import entries, estimates, fingerprint, history, origins, period, recordings
 from twin.axis.live import account
 from twin.axis.status import forecast
 from twin.axis.status.document import Alert
@@ -186,6 +186,18 @@ class OpenPeriod(Struct):
     opened_s: float | None
 
 
+class Estimate(Struct):
+    start_s: float
+    end_s: float
+    cycle: Usage
+    model: LoadModel
+    cycles_per_hour: float
+    hours_per_week: float
+    tolerance: float
+    follows_live_data: bool
+    is_present: bool
+
+
 class Work(Struct):
     axis: str
     kind: str
@@ -199,6 +211,9 @@ class Work(Struct):
     since_km: float | None
     from_s: float | None = None
     to_s: float | None = None
+    installed_s: float | None = None
+    km_per_day: float | None = None
+    meter: tuple[str, float] | None = None
 
 
 class Entry(Struct):
@@ -214,6 +229,7 @@ class Entry(Struct):
     is_reported: bool = False
     undone_by: str = ""
     model: LoadModel | None = None
+    estimated_m: float = 0.0
 
 
 class Recording(Struct):
@@ -343,6 +359,7 @@ class Account(Struct):
     passed_limits: dict[str, PassedLimit]
     open_spans: dict[int, Extremes]
     shown_wear: Wear | None
+    estimates: list[Estimate] = []
 
 
 _STORED_FORMS: dict[type, type[Struct]] = {
@@ -363,6 +380,7 @@ _STORED_FORMS: dict[type, type[Struct]] = {
     period.Recomputed: Recomputed,
     period.Period: Period,
     period.OpenPeriod: OpenPeriod,
+    estimates.Estimate: Estimate,
     entries.Work: Work,
     entries.Entry: Entry,
     recordings.AppliedRecording: Recording,

@@ -1,5 +1,6 @@
 """Requests that a command leaves for whichever process holds the store."""
 
+from collections.abc import Iterable
 from typing import cast
 
 from twin.axis.live.requests import Answer, Request
@@ -7,11 +8,11 @@ from twin.store import codec
 from twin.store.store import Store
 
 
-def leave(store: Store, request: Request) -> int:
-    """Store a request for the service to carry out, and return its ticket."""
+def leave(store: Store, asked: Iterable[Request]) -> list[int]:
+    """Store requests for the service to carry out, and return their tickets."""
     with store.transaction(writes=True) as db:
-        made = db.execute("INSERT INTO requests (request) VALUES (?)", (codec.encode(request),))
-    return made.lastrowid or 0
+        insert = "INSERT INTO requests (request) VALUES (?)"
+        return [db.execute(insert, (codec.encode(each),)).lastrowid or 0 for each in asked]
 
 
 def unanswered(store: Store) -> dict[int, Request]:
@@ -28,7 +29,7 @@ def answer_to(store: Store, ticket: int) -> Answer | None:
         return codec.decode(answer, Answer) if answer else None
 
 
-def take_back(store: Store, ticket: int) -> None:
-    """Delete a request, with its answer if it has one."""
+def take_back(store: Store, tickets: Iterable[int]) -> None:
+    """Delete requests, with their answers if they have any."""
     with store.transaction(writes=True) as db:
-        db.execute("DELETE FROM requests WHERE id = ?", (ticket,))
+        db.executemany("DELETE FROM requests WHERE id = ?", [(each,) for each in tickets])

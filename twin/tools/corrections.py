@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from twin.axis.ledger.entries import Work, standing
+from twin.axis.ledger.period import Period
 from twin.axis.ledger.recompute import Result
 from twin.axis.ledger.totals import standing_periods
 from twin.axis.live import logbook
@@ -59,7 +60,7 @@ def preview_recompute(config: Config, work: Work) -> Recomputed | None:
     without = {key: each for key, each in log.items() if key != entry_id}
     changed_m = left_m = 0.0
     for before, after in zip(
-        *(standing_periods(twin.axis, twin.periods, x) for x in (without, log)), strict=True
+        *(standing_periods(twin.axis, _all_periods(twin), x) for x in (without, log)), strict=True
     ):
         if entry_id not in after.period.marks:
             continue
@@ -77,13 +78,18 @@ def discarded_by(config: Config, name: str, entry_id: int) -> Discarded:
     others = {key: each for key, each in standing(twin.entries.values()).items() if key != entry_id}
     wears = [
         each.result.usage.wear
-        for each in standing_periods(twin.axis, twin.periods, others)
+        for each in standing_periods(twin.axis, _all_periods(twin), others)
         if entry_id in each.period.marks
     ]
     used = sum(float(wear.damage.max()) for wear in wears) / twin.axis.reliability_factor
     (entry,) = log_entries([twin.entries[entry_id]])
     has_load = any(wear.loaded_m for wear in wears)
     return Discarded(entry, sum(wear.distance_m for wear in wears), used if has_load else None)
+
+
+def _all_periods(twin: Twin) -> list[Period]:
+    travel = twin.totals.travel
+    return [*(travel.periods(standing(twin.entries.values())) if travel else ()), *twin.periods]
 
 
 def _are_alike(one: Result, other: Result) -> bool:

@@ -14,7 +14,7 @@ from twin.config.load import Config, load_config
 from twin.errors import InputError
 from twin.service.loop import Service, stop_on_signals
 from twin.sim.embedded_broker import embedded_broker
-from twin.sim.history import Present, add_history
+from twin.sim.history import Present, add_estimated_past, add_history
 from twin.sim.machine import running_machine
 from twin.store.commit import Commit, write
 from twin.store.store import Store
@@ -44,7 +44,10 @@ async def run_demo(port: int | None, show: Callable[[Config, Report], None]) -> 
     with tempfile.TemporaryDirectory(prefix="twin-demo-") as folder, Store(Path(folder)) as store:
         past = Commit(time.time())
         for name, axis in config.axes.items():
-            add_history(past, axis, _PRESENT[name])
+            if axis.is_estimated:
+                add_estimated_past(past, axis)
+            else:
+                add_history(past, axis, _PRESENT[name])
         write(store, past, config.service.outbox_bytes)
         service = Service(config, store)
         stop_on_signals(service)
@@ -71,7 +74,7 @@ async def run_demo(port: int | None, show: Callable[[Config, Report], None]) -> 
 def _ungreased_m(service: Service, axis: str) -> float:
     """So that logging a lubrication on the page brings the simulated friction down."""
     twin = service.live_axes.axes[axis].twin
-    return twin.shown.wear.distance_m - twin.totals.origins.lubricated_at_m
+    return twin.shown.wear.distance_m - twin.totals.origins.lubricated.distance_m
 
 
 def _free(port: int) -> int:

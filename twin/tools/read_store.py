@@ -6,6 +6,9 @@ from contextlib import contextmanager, suppress
 
 from twin.axis.counting import State
 from twin.axis.ledger.totals import Totals
+from twin.axis.live.account import Account
+from twin.axis.live.twin import Facts
+from twin.axis.spec import Axis
 from twin.axis.status.build import Occasion, status_of
 from twin.axis.status.document import Report, Status
 from twin.axis.status.lubrication import worded_for_today
@@ -32,21 +35,37 @@ def up_to_date_store(config: Config) -> Iterator[Store]:
 def stored_report(config: Config) -> Report:
     """The status of the configured axes, read from the store."""
     stored: dict[str, Status | None] = {}
+    facts: dict[str, Facts | None] = {}
     if Store.exists(config.service.state_dir):
         with up_to_date_store(config) as store, store.transaction():
-            for name, section in config.sections.items():
-                stored[name] = axes.status(store, section.renamed_from or name) or axes.status(
-                    store, name
-                )
+            known = axes.names(store)
+            for name, axis in config.axes.items():
+                stored_as = axis.renamed_from if axis.renamed_from in known else name
+                if axis.is_estimated:
+                    facts[name] = axes.facts(store, stored_as or name, name)
+                else:
+                    stored[name] = axes.status(store, stored_as or name)
     now_s, statuses = time.time(), {}
     for name, axis in config.axes.items():
-        if status := stored.get(name):
+        if axis.is_estimated:
+            statuses[name] = _estimated_status(axis, facts.get(name), now_s)
+        elif status := stored.get(name):
             statuses[name] = worded_for_today(axis, status, now_s)
         else:
             statuses[name] = status_of(
                 axis, State.new(axis), Totals.of_new_axis(axis), Occasion(now_s)
             )
     return Report(axes=statuses)
+
+
+def _estimated_status(axis: Axis, stored: Facts | None, now_s: float) -> Status:
+    """An estimate goes on while no service runs. This changes nothing in the store."""
+    from twin.axis.live.adoption import adopted, with_older_store_taken_over  # slow to import
+    from twin.axis.live.update import Arrivals, update_axis
+
+    facts = with_older_store_taken_over(axis, stored or Facts(Account.new(axis, now_s), [], {}))
+    twin, _ = adopted(axis, facts, now_s)
+    return update_axis(twin, Arrivals({}), {}, now_s, fell_silent=False).status
 
 
 @contextmanager

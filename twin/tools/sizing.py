@@ -7,7 +7,7 @@ from functools import partial
 from itertools import product
 
 from twin.axis.counting import State
-from twin.axis.cycle import cycle_state
+from twin.axis.cycle import as_planned, cycle_state
 from twin.axis.ledger.entries import Work
 from twin.axis.ledger.recompute import LEAST_KNOWN_SHARE, wear_by_duty
 from twin.axis.ledger.totals import Totals
@@ -99,12 +99,12 @@ def measured_life_report(config: Config, names: Sequence[str]) -> LifeReport:
 def _measured(config: Config, axis: Axis) -> Measured:
     """A recompute brings the duty and the peaks to today's units and masses."""
     recomputed = preview_recompute(config, Work(axis.name, "recompute"))
-    if recomputed is None or not recomputed.twin.totals.usage.duty.total_m:
+    if recomputed is None or not recomputed.twin.totals.measured_duty.total_m:
         raise InputError(
             f"{axis.name} has no stored duty in {config.service.state_dir}. Let `twin run` count "
             "its usual work, or add a recording with `twin replay FILE --apply`."
         )
-    duty, state = recomputed.twin.totals.usage.duty, recomputed.twin.shown
+    duty, state = recomputed.twin.totals.measured_duty, recomputed.twin.shown
     wear = wear_by_duty(axis, duty, duty.total_m)
     if axis.has_load and wear.loaded_m < LEAST_KNOWN_SHARE * duty.total_m:
         raise InputError(
@@ -123,10 +123,7 @@ def _measured(config: Config, axis: Axis) -> Measured:
 
 def _planned_status(axis: Axis) -> Status:
     state = cycle_state(axis)
-    # The moves give the values that signals would.
-    signals = dict.fromkeys(state.usage.duty.names, (1.0, 0.0))
-    as_planned = replace(axis, sensing=replace(axis.sensing, calibrations=signals))
-    return _status(axis, state, doubts_of(as_planned, state, StoredDuty(), 0.0))
+    return _status(axis, state, doubts_of(as_planned(axis), state, StoredDuty(), 0.0))
 
 
 def _planned_shortfalls(axis: Axis) -> list[str]:

@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from twin.axis.spec import Axis
+from twin.axis.spec import Axis, CountedBy
 from twin.axis.status.document import AlertState, Document, Severity, Status
 
 
@@ -19,6 +19,7 @@ class QualityBrief(Document):
 
     samples: int
     warnings: list[str]
+    travel_from: CountedBy | None
 
 
 class AxisBrief(Document):
@@ -49,7 +50,11 @@ def brief_of(axis: Axis, status: Status, now_s: float) -> AxisBrief:
         machine=status.machine,
         area=status.area,
         is_silent=status.is_silent_at(now_s),
-        quality=QualityBrief(samples=status.quality.samples, warnings=status.quality.warnings),
+        quality=QualityBrief(
+            samples=status.quality.samples,
+            warnings=status.quality.warnings,
+            travel_from=status.quality.travel_from,
+        ),
         alerts=[AlertBrief(rule=a.rule, state=a.state, severity=a.severity) for a in status.alerts],
         oiled=axis.lubrication.kind == "oil",
     )

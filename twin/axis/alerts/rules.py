@@ -7,10 +7,11 @@ from datetime import datetime
 from functools import partial
 
 from twin.axis.alerts.situation import UNDECIDED, Finding, Situation, Verdict
-from twin.axis.status.document import RatedLife
+from twin.axis.status.document import Interval, RatedLife
 from twin.axis.status.due_words import FURTHEST_DATE_DAYS, days_until
 from twin.axis.status.life_words import range_words, remaining_words, used_words
 from twin.axis.wear.days import DAY_S
+from twin.dates import date_of
 from twin.wording import counted, figure, length, part_of, percent, rough, whole_percent
 
 SHARE_HYSTERESIS = 0.03
@@ -21,6 +22,7 @@ LEAST_SHORT_STROKES, LEAST_STROKE_M = 10, 0.001
 """A few jogs, or a servo that hunts at rest, are no short stroke."""
 TEMPERATURE_HYSTERESIS_K = 3.0
 OIL_WARNING = 0.8
+PUMP_INTERVALS = 3
 CLEARLY_OVER = 1.01
 """An alert turns critical just past its limit, and "overdue by 0.003 km" would only look exact."""
 
@@ -59,28 +61,95 @@ def _when(now: Situation, due_at: datetime | None, running_h: float | None) -> s
     return f", due about {due:%A}" if days < 7 else f", due about {due.day} {due:%B %Y}"
 
 
+def _progress(now: Situation, due: Interval, running_h: float | None = None) -> tuple[str, str]:
+    """How much of an interval has passed and when it ends; and the same in a few words."""
+    by_distance = due.first_limit == "distance" or not due.lubricated_at
+    if due.lubricated_at and not by_distance:
+        days, limit = (now.now_s - due.lubricated_at.timestamp()) / DAY_S, due.interval_days or 0.0
+        passed = f"{part_of(days, limit, digits=2)} days passed"
+        late = counted(math.ceil(days - limit), "day")
+    else:
+        passed = f"{part_of(due.since_km, due.interval_km or 0.0, digits=2)} km run"
+        late = rough(due.since_km - (due.interval_km or 0.0), "km", 2)
+        if now.axis.is_estimated:
+            passed, late = f"{passed} (estimated)", f"about {late} (estimated)"
+    dated = due.due_at if now.status.has_daily_travel or not by_distance else None
+    when = ", overdue" if due.used >= 1 else _when(now, dated, running_h)
+    short = f"overdue by {late}" if due.used >= CLEARLY_OVER else when.removeprefix(", ")
+    return passed + when, short or "due soon"
+
+
 def _lubrication_due(now: Situation) -> Verdict:
     axis, due = now.axis, now.status.lubrication
+    if refill := now.status.refill:
+        return _refill_due(now, refill)
     found = _by_share(now, "lubrication_due", due.used, axis.limits.lubrication_warning)
     if found is None:
         return None
-    by_distance = due.first_limit == "distance"
-    passed = f"{part_of(due.since_km, due.interval_km, digits=2)} km run"
-    late = rough(due.since_km - due.interval_km, "km", 2)
-    if due.lubricated_at and not by_distance:
-        days = (now.now_s - due.lubricated_at.timestamp()) / DAY_S
-        limit_days = axis.lubrication.interval_s / DAY_S
-        passed = f"{part_of(days, limit_days, digits=2)} days passed"
-        late = counted(math.ceil(days - limit_days), "day")
-    dated = due.due_at if now.status.duty.actual.km_per_day or not by_distance else None
-    when = ", overdue" if due.used >= 1 else _when(now, dated, due.remaining_h)
+    progress, short = _progress(now, due, due.remaining_h)
     verb = "Grease" if axis.lubrication.kind == "grease" else "Oil"
     amount = f" ({due.amount_cm3:g} cm³ fills one block)" if due.amount_cm3 else ""
-    state = when.removeprefix(", ") or "due soon"
     return found(
-        f"{verb} {axis.name}: {f'overdue by {late}' if due.used >= CLEARLY_OVER else state}",
-        f"{verb} the {counted(len(axis.blocks), 'block')} of {axis.name}: {passed}{when}.",
+        f"{verb} {axis.name}: {short}",
+        f"{verb} the {counted(len(axis.blocks), 'block')} of {axis.name}: {progress}.",
         f"{verb} each block{amount}, run the whole stroke a few times, and log the lubrication.",
+    )
+
+
+def _refill_due(now: Situation, refill: Interval) -> Verdict:
+    """By the calendar only: `oil_low` watches what is left in the reservoir."""
+    axis = now.axis
+    if refill.lubricated_at is None:
+        return None
+    due_s = refill.lubricated_at.timestamp() + axis.lubrication.interval_s
+    used = 1 + (now.now_s - due_s) / axis.lubrication.interval_s
+    if not (found := _by_share(now, "lubrication_due", used, axis.limits.lubrication_warning)):
+        return None
+    by_calendar = {"first_limit": "calendar", "used": used, "due_at": date_of(due_s)}
+    progress, short = _progress(now, refill.model_copy(update=by_calendar))
+    return found(
+        f"Refill the reservoir of {axis.name}: {short}",
+        f"Refill the reservoir of the central lubrication of {axis.name}: {progress}.",
+        "Refill the reservoir, check that the lubricant reaches the blocks, and log a lubrication.",
+    )
+
+
+def _screw_lubrication_due(now: Situation) -> Verdict:
+    axis, due = now.axis, now.status.screw_lubrication
+    found = due and _by_share(
+        now, "screw_lubrication_due", due.used, axis.limits.lubrication_warning
+    )
+    if not (due and found):
+        return None
+    progress, short = _progress(now, due)
+    return found(
+        f"Lubricate the screw of {axis.name}: {short}",
+        f"Lubricate the ball screw of {axis.name}: {progress}.",
+        "Lubricate the nut, run the whole stroke a few times, and log the screw's lubrication.",
+    )
+
+
+def _pump_silent(now: Situation) -> Verdict:
+    """Both the distance and the time must be unusual, since either may be what drives the pump."""
+    axis, pump, due = now.axis, now.pump, now.status.lubrication
+    if pump is None:
+        return None
+    run_m = due.since_km * 1000 if pump.run_m is None else pump.run_m
+    limit_m, usual = due.interval_km * 1000 * axis.limits.lubrication_warning, ""
+    if pump.usual_m and pump.passed_s > PUMP_INTERVALS * pump.usual_s:
+        limit_m = min(limit_m, PUMP_INTERVALS * pump.usual_m)
+        usual = f" It usually gives one within {length(pump.usual_m)}."
+    if run_m <= limit_m:
+        is_still_silent = pump.usual_m and run_m > PUMP_INTERVALS * pump.usual_m
+        return UNDECIDED if is_still_silent else None
+    return Finding(
+        "critical" if run_m >= due.interval_km * 1000 else "warning",
+        run_m / 1000,
+        limit_m / 1000,
+        f"The lubrication pump of {axis.name} has stopped",
+        f"{axis.name} has run {length(run_m)} with no stroke of its lubrication pump.{usual}",
+        "Check the pump, its reservoir and its lines.",
+        "If the pump works, check the signal lubrication_pump.",
     )
 
 
@@ -306,13 +375,14 @@ def _oil_low(now: Situation) -> Verdict:
     left_cm3, full_cm3 = now.status.lubrication.oil_left_cm3, now.axis.lubrication.reservoir_cm3
     if left_cm3 is None or full_cm3 is None:
         return None
+    kind = now.axis.lubrication.kind
     found = _by_share(now, "oil_low", 1 - left_cm3 / full_cm3, OIL_WARNING)
     if found is None:
         return None
     return found(
-        f"Refill the oil of {now.axis.name}: {figure(left_cm3, 'cm³', 2)} left",
-        f"{now.axis.name} has {figure(left_cm3, digits=2)} of {full_cm3:g} cm³ of oil left, "
-        "as calculated from its running hours.",
+        f"Refill the {kind} of {now.axis.name}: {figure(left_cm3, 'cm³', 2)} left",
+        f"{now.axis.name} has {figure(left_cm3, digits=2)} of {full_cm3:g} cm³ of {kind} left, "
+        f"as calculated from its {'running hours' if kind == 'oil' else 'distance'}.",
         "Refill the reservoir, and log a lubrication.",
     )
 
@@ -327,7 +397,9 @@ RULES = {
     "grease_speed": Rule(_grease_speed, _OUTSIDE, "run too fast for grease"),
     "short_stroke": Rule(_short_stroke, _OUTSIDE, "need a long stroke"),
     "temperature": Rule(_temperature, _OUTSIDE, "are too hot or too cold"),
-    "oil_low": Rule(_oil_low, _WORK, "are low on oil"),
+    "oil_low": Rule(_oil_low, _WORK, "are low on lubricant"),
+    "pump_silent": Rule(_pump_silent, _WORK, "have a lubrication pump that has stopped"),
+    "screw_lubrication_due": Rule(_screw_lubrication_due, _WORK, "need their screw lubricated"),
     "screw_life_used": Rule(_screw_life_used, _WORK, "have a screw at the end of its rated life"),
     "friction_rise": Rule(_friction_rise, _WORK, "have more friction than usual"),
     "friction_fall": Rule(_friction_fall, _WORK, "have less friction than usual"),

@@ -9,6 +9,7 @@ from twin.axis.alerts.bad_data import DataCheck, DataFault
 from twin.axis.alerts.contact import Contact
 from twin.axis.alerts.overload import Overload
 from twin.axis.counting import State
+from twin.axis.ledger.pump import PumpSilence
 from twin.axis.spec import Axis
 from twin.axis.status.document import Alert, Severity, Status
 from twin.axis.wear.days import Day, last_active_days
@@ -38,6 +39,8 @@ class Situation:
     """The service has found that the axis's updates keep failing."""
     is_corrected: bool = False
     """A correction or an undo has just been logged. A figure that falls by that is no noise."""
+    pump: PumpSilence | None = None
+    """Only for a central pump that has a signal."""
 
     @classmethod
     def of(

@@ -8,6 +8,7 @@ import math
 from msgspec.structs import replace
 
 from twin.axis.ledger.entries import DIVIDING, Entry, Log
+from twin.axis.ledger.estimates import EstimatedTravel
 from twin.axis.ledger.history import History
 from twin.axis.ledger.period import Period
 from twin.axis.ledger.split import Cut, split_at
@@ -17,12 +18,25 @@ from twin.errors import InputError
 
 
 def with_marks(
-    axis: Axis, periods: list[Period], entry: Entry, log: Log, history: History
+    axis: Axis,
+    periods: list[Period],
+    entry: Entry,
+    log: Log,
+    history: History,
+    travel: EstimatedTravel | None = None,
 ) -> tuple[list[Period], Entry]:
     """The periods with the marks of a new entry, and that entry with its real span."""
     work = entry.work
     if work.kind == "discard":
-        return _discarded(axis, periods, entry, log, history)
+        from_s, to_s = work.from_s or 0.0, work.to_s or 0.0
+        if found := _discarded(axis, periods, entry, log, history):
+            return found
+        if travel and travel.counted_m(from_s, to_s):
+            return periods, entry
+        raise InputError(
+            f"{axis.name} has no live data from {utc_time(from_s)} to {utc_time(to_s)} that still "
+            "counts. Check the times. To take a recording back, undo its entry."
+        )
     if work.kind == "recompute" and work.from_s is not None:
         since = Cut(work.from_s, history.tally_at(work.from_s))
         periods = _cut(axis, periods, since, log, history)
@@ -53,8 +67,8 @@ def _marked_before(
 
 def _discarded(
     axis: Axis, periods: list[Period], entry: Entry, log: Log, history: History
-) -> tuple[list[Period], Entry]:
-    """A discard takes live data only, in whole rows of the history."""
+) -> tuple[list[Period], Entry] | None:
+    """A discard takes no recording, and live data in whole rows of the history."""
     from_s, to_s = entry.work.from_s or -math.inf, min(entry.work.to_s or 0.0, entry.recorded_s)
     rows = [each for each in history.stretches if each.row.time_s > from_s and each.first_s < to_s]
     if rows:
@@ -69,10 +83,7 @@ def _discarded(
             live = [period.marked(entry.id) if is_inside else period for period, is_inside in pairs]
             recordings = [period for period in periods if period.recording is not None]
             return recordings + live, replace(entry, work=replace(entry.work, **span))
-    raise InputError(
-        f"{axis.name} has no live data from {utc_time(from_s)} to {utc_time(to_s)} that still "
-        "counts. Check the times. To take a recording back, undo its entry."
-    )
+    return None
 
 
 def _cut(axis: Axis, periods: list[Period], cut: Cut, log: Log, history: History) -> list[Period]:

@@ -11,15 +11,19 @@ from twin.axis.ledger.history import Tally
 CommandKind = Literal[
     "lubrication",
     "replacement",
+    "screw_lubrication",
     "screw_replacement",
+    "meter",
     "baseline",
     "correction",
     "recompute",
     "discard",
 ]
 Kind = Literal[CommandKind, "recording"]
+MeterUnit = Literal["cycles", "hours", "km"]
 CORRECTIONS = ("recompute", "discard", "recording")
 """The kinds that change the stored wear, and say nothing about the machine."""
+LUBRICATIONS = ("lubrication", "screw_lubrication")
 DIVIDING = ("replacement", "screw_replacement", "baseline")
 """The kinds from which some wear counts anew, so that no period may span them."""
 PUMP = "lubrication pump"
@@ -47,6 +51,10 @@ class Work(Struct, frozen=True, tag=True):
     """The span of a discard or a recording. A recompute may have a start."""
     digest: str | None = None
     """A recompute is refused unless the service runs with the load model of this digest."""
+    installed_s: float | None = None
+    km_per_day: float | None = None
+    """A baseline's: since when the guide has run, and the rate that was known as it was logged."""
+    meter: tuple[MeterUnit, float] | None = None
 
 
 class Entry(Struct, frozen=True):
@@ -66,6 +74,8 @@ class Entry(Struct, frozen=True):
     undone_by: str = ""
     model: LoadModel | None = None
     """The config that a recompute was made with."""
+    estimated_m: float = 0.0
+    """The travel until `at_s` that was estimated, as it was known then. The tally lacks it."""
 
     @property
     def by_pump(self) -> bool:

@@ -1,17 +1,19 @@
 """What the maintenance log adds up to: where each of an axis's counters has its zero."""
 
 from collections.abc import Callable, Mapping
+from typing import Self
 
 from msgspec import Struct, field
 from msgspec.structs import replace
 
-from twin.axis.ledger.entries import Entry, Log
+from twin.axis.ledger.entries import LUBRICATIONS, Entry, Log
 from twin.axis.ledger.history import Tally
 from twin.axis.wear.screw import ScrewWear
 from twin.axis.wear.sums import Wear
 
 Blocks = Mapping[str, str]
 """Each block of the config, and the one whose past it has. That is itself, unless it is new."""
+NOTHING = Tally()
 
 
 class BlockOrigin(Struct, frozen=True):
@@ -49,18 +51,32 @@ class GuideChange(Struct, frozen=True):
     noticed_s: float
 
 
+class Done(Struct, frozen=True):
+    """When some lubrication was last done. Until one is logged, when the twin began to count."""
+
+    time_s: float | None = None
+    distance_m: float = 0.0
+
+
 class Origins(Struct, frozen=True):
     """The effect of the maintenance log: the zero point of each counter of an axis."""
 
-    lubricated_at_s: float | None = None
-    """Until a lubrication is logged, the time at which the twin began to monitor the axis."""
-    lubricated_at_m: float = 0.0
+    lubricated: Done = Done()
+    refilled: Done = Done()
+    """By a person. A pump's stroke lubricates, but does not refill the reservoir."""
     refilled_at_running_s: float = 0.0
+    screw_lubricated: Done = Done()
     zero_m: float = 0.0
     blocks: dict[str, BlockOrigin] = {}
     screw: ScrewOrigin = field(default_factory=ScrewOrigin)
     unexplained: GuideChange | None = None
     """A change of guide that is neither a replacement nor a correction yet."""
+
+    @classmethod
+    def watched_since(cls, time_s: float | None, then: Tally = NOTHING) -> Self:
+        """The origins before any entry."""
+        done = Done(time_s, then.distance_m)
+        return cls(done, done, then.running_s, done)
 
 
 def apply_log(
@@ -72,17 +88,23 @@ def apply_log(
         key=lambda entry: (entry.at_s, entry.id),
     )
     # A lubrication outdates those before it, except that a pump does not refill the reservoir.
-    latest = {e.by_pump: e.id for e in entries if e.work.kind == "lubrication"}.values()
+    latest = {(e.work.kind, e.by_pump): e.id for e in entries}.values()
     origins = start
     for entry in entries:
-        if entry.work.kind != "lubrication" or entry.id in latest:
+        if entry.work.kind not in LUBRICATIONS or entry.id in latest:
             origins = _EFFECTS[entry.work.kind](origins, entry, tally_at(entry), blocks)
     return origins
 
 
 def _lubricated(origins: Origins, entry: Entry, then: Tally, blocks: Blocks) -> Origins:
-    origins = replace(origins, lubricated_at_s=entry.at_s, lubricated_at_m=then.distance_m)
-    return origins if entry.by_pump else replace(origins, refilled_at_running_s=then.running_s)
+    done = Done(entry.at_s, then.distance_m)
+    if entry.by_pump:
+        return replace(origins, lubricated=done)
+    return replace(origins, lubricated=done, refilled=done, refilled_at_running_s=then.running_s)
+
+
+def _screw_lubricated(origins: Origins, entry: Entry, then: Tally, blocks: Blocks) -> Origins:
+    return replace(origins, screw_lubricated=Done(entry.at_s, then.distance_m))
 
 
 def _replaced(origins: Origins, entry: Entry, then: Tally, blocks: Blocks) -> Origins:
@@ -102,7 +124,8 @@ def _replaced(origins: Origins, entry: Entry, then: Tally, blocks: Blocks) -> Or
 
 
 def _screw_replaced(origins: Origins, entry: Entry, then: Tally, blocks: Blocks) -> Origins:
-    return replace(origins, screw=ScrewOrigin(then.distance_m, then.screw, entry.at_s))
+    origins = replace(origins, screw=ScrewOrigin(then.distance_m, then.screw, entry.at_s))
+    return _screw_lubricated(origins, entry, then, blocks)
 
 
 def _explained(origins: Origins, entry: Entry, then: Tally, blocks: Blocks) -> Origins:
@@ -125,15 +148,20 @@ def _based(origins: Origins, entry: Entry, then: Tally, blocks: Blocks) -> Origi
         for block, origin in own.items():
             given = {"counted_from_damage": then.damage_of(block), "used_before": work.life_used}
             own[block] = replace(origin, unwatched_m=0.0, **given)
-    if work.lubricated_at_s is not None:
-        origins = replace(origins, lubricated_at_s=work.lubricated_at_s)
     if work.since_km is not None:
-        origins = replace(origins, lubricated_at_m=then.distance_m - work.since_km * 1000)
+        time_s = work.lubricated_at_s or origins.lubricated.time_s
+        done = Done(time_s, then.distance_m - work.since_km * 1000)
+        origins = replace(origins, lubricated=done, refilled=done)
+    elif work.lubricated_at_s is not None:  # format 1 did not fill in the distance
+        origins = replace(
+            origins, lubricated=replace(origins.lubricated, time_s=work.lubricated_at_s)
+        )
     return replace(origins, blocks=own)
 
 
 _EFFECTS = {
     "lubrication": _lubricated,
+    "screw_lubrication": _screw_lubricated,
     "replacement": _replaced,
     "screw_replacement": _screw_replaced,
     "baseline": _based,

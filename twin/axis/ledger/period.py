@@ -48,6 +48,9 @@ class Period(Struct, frozen=True):
     """By the id of the recompute."""
     is_duty_guessed: bool = False
     """It was cut from a longer one, and nothing said which values of the signals were its own."""
+    tolerance: float | None = None
+    """Only for an estimate: how far its distance may be off, as a share. Such a period is derived,
+    and never stored. Like a recording, it is placed by its time."""
 
     @property
     def distance_m(self) -> float:

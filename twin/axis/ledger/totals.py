@@ -6,17 +6,20 @@ The periods and the log are the facts. Nothing here is stored, and nothing else 
 2. Its wear is that under the config of the latest standing recompute that has marked it.
 3. A block keeps no peak and no load step of a period that its replacement has marked.
 4. Replacements, baselines and lubrications set the points from which the counters run.
+
+An axis with no travel signal gets its periods from `estimates.py`.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
 from msgspec.structs import replace
 
 from twin.axis.counting import State
-from twin.axis.ledger.entries import Entry, Log
+from twin.axis.ledger.entries import LUBRICATIONS, Entry, Log
+from twin.axis.ledger.estimates import EstimatedTravel, installation
 from twin.axis.ledger.fingerprint import LoadModel, translated
 from twin.axis.ledger.history import NO_DISTANCE_M, Tally, share_before
 from twin.axis.ledger.origins import Origins, apply_log
@@ -24,6 +27,7 @@ from twin.axis.ledger.period import Period
 from twin.axis.ledger.recompute import Result, recomputed
 from twin.axis.ledger.recordings import AppliedRecording
 from twin.axis.spec import Axis
+from twin.axis.wear.duty import StoredDuty
 from twin.axis.wear.usage import Usage
 from twin.mechanics.arrays import Flags, Indexes
 
@@ -40,6 +44,11 @@ class Totals:
     """The wear that a recompute could only estimate: the best guess, the least and the most."""
     is_out_of_date: bool = False
     """Some of the present guide's wear rests on another config, and nobody has accepted that."""
+    travel: EstimatedTravel | None = None
+    """None for an axis that has always had a travel signal."""
+    by_duty: tuple[Tally, Tally] = (Tally(), Tally())
+    """The wear that rests on a planned duty or a meter, and how far that may be off."""
+    measured_duty: StoredDuty = field(default_factory=StoredDuty)
 
     @classmethod
     def of_new_axis(cls, axis: Axis, origins: Origins | None = None) -> Self:
@@ -104,11 +113,12 @@ def totals_of(
     log: Log,
     recordings: Iterable[AppliedRecording],
     start: Origins,
+    travel: EstimatedTravel | None = None,
 ) -> Totals:
     """`model` is that of today's config, and `start` has the origins before any entry."""
-    standing = standing_periods(axis, periods, log)
+    standing = standing_periods(axis, [*(travel.periods(log) if travel else ()), *periods], log)
     heirs = _heirs(axis.blocks, standing)
-    total, present = Usage.none(len(axis.blocks)), []
+    total, present, planned = Usage.none(len(axis.blocks)), [], StoredDuty()
     for each in standing:
         usage = each.result.usage.of_blocks(_rows(axis, each.result, heirs))
         is_new = each.is_replaced(axis.blocks, heirs)
@@ -116,7 +126,10 @@ def totals_of(
         if not each.is_of_former_guide:
             present.append(each)
             duty = translated(each.period.counted.duty, each.period.model, model)
-            total = replace(total, duty=total.duty + duty)
+            if each.period.tolerance is None:
+                total = replace(total, duty=total.duty + duty)
+            else:
+                planned += duty
 
     live_end = next((_end(p) for p in reversed(periods) if p.recording is None), Tally())
 
@@ -126,15 +139,43 @@ def totals_of(
         then = then if then.distance_m > NO_DISTANCE_M else Tally()
         for each in standing:
             then = then.plus(_part_before(axis, each, heirs, entry))
+        if travel and entry.work.kind in LUBRICATIONS:
+            # What the axis ran before it was counted has used up its grease, too.
+            then = then.plus(travel.between(entry.at_s, travel.counted_from_s), -1)
         return then
 
+    if travel:
+        before = travel.between(travel.counted_from_s or travel.start_s, travel.start_s)
+        since = Origins.watched_since(start.lubricated.time_s, before)
+        start, log = replace(since, unexplained=start.unexplained), _completed(log, travel)
     return Totals(
-        total,
+        replace(total, duty=total.duty + planned),
         apply_log(start, {b: heirs.get(b, b) for b in axis.blocks}, log, tally_at),
         [each for each in recordings if not each.entry_id or each.entry_id in log],
         _estimated(axis, present, heirs),
         any(_is_out_of_date(each, model, log) for each in present),
+        travel,
+        _by_duty(axis, present, heirs),
+        total.duty,
     )
+
+
+def _completed(log: Log, travel: EstimatedTravel) -> Log:
+    """Baselines with the estimated distance since their lubrication, which meters may change.
+
+    Where the estimate reaches back to the installation, it replaces a distance given before.
+    """
+    installed, completed = installation(log), dict(log)
+    for key, entry in log.items():
+        work = entry.work
+        if work.lubricated_at_s is not None and work.since_km is None:
+            since = travel.between(work.lubricated_at_s, entry.at_s)
+            work = replace(work, since_km=since.distance_m / 1000)
+        if installed and work.distance_km is not None:
+            work = replace(work, distance_km=None)
+        if work is not entry.work:
+            completed[key] = replace(entry, work=work)
+    return completed
 
 
 def _end(period: Period) -> Tally:
@@ -186,14 +227,10 @@ def _part_before(axis: Axis, standing: Standing, heirs: dict[str, str], entry: E
 def _estimated(
     axis: Axis, present: Iterable[Standing], heirs: dict[str, str]
 ) -> tuple[Tally, Tally, Tally]:
-    """Their distance, and the damage that no later replacement or baseline has outdated."""
     best = least = most = Tally()
     for each in present:
         if spread := each.result.spread:
-            wear = each.result.usage.wear.of_blocks(_rows(axis, each.result, heirs))
-            is_stated = any(entry.work.life_used is not None for entry in each.marks)
-            damage = wear.damage * ~(each.is_replaced(axis.blocks, heirs) | is_stated)
-            own = Tally.of(replace(wear, damage=damage), axis.blocks)
+            own = _not_outdated(axis, each, heirs)
             best, least, most = (
                 best.plus(own),
                 least.plus(own, spread[0]),
@@ -202,11 +239,33 @@ def _estimated(
     return best, least, most
 
 
+def _by_duty(axis: Axis, present: Iterable[Standing], heirs: dict[str, str]) -> tuple[Tally, Tally]:
+    """Their distance is that of the screw that is fitted now."""
+    best = doubt = Tally()
+    for each in present:
+        if (tolerance := each.period.tolerance) is not None:
+            own = _not_outdated(axis, each, heirs)
+            if any(entry.work.kind == "screw_replacement" for entry in each.marks):
+                own = replace(own, distance_m=0.0)
+            best, doubt = best.plus(own), doubt.plus(own, tolerance)
+    return best, doubt
+
+
+def _not_outdated(axis: Axis, standing: Standing, heirs: dict[str, str]) -> Tally:
+    """A period's distance, and the damage that no later replacement or baseline has outdated."""
+    wear = standing.result.usage.wear.of_blocks(_rows(axis, standing.result, heirs))
+    is_stated = any(entry.work.life_used is not None for entry in standing.marks)
+    damage = wear.damage * ~(standing.is_replaced(axis.blocks, heirs) | is_stated)
+    return Tally.of(replace(wear, damage=damage), axis.blocks)
+
+
 def _is_out_of_date(standing: Standing, model: LoadModel, log: Log) -> bool:
     """A recompute `--since` with today's config says that the wear before that time is right."""
     period = standing.period
     if period.distance_m < NO_DISTANCE_M or standing.result.model.gives_same_wear_as(model):
         return False
+    if period.tolerance is not None and standing.result.model.settings == model.settings:
+        return False  # only signals were added, and an estimate has read none
 
     def has_accepted(entry: Entry) -> bool:
         if not (entry.model and entry.model.gives_same_wear_as(model)) or entry.id in period.marks:

@@ -11,6 +11,7 @@ from twin.axis.alerts.bad_data import DataCheck
 from twin.axis.alerts.lifecycle import Alerts
 from twin.axis.alerts.overload import Overload
 from twin.axis.counting import Counted, State, flush
+from twin.axis.ledger.estimates import Estimate
 from twin.axis.ledger.fingerprint import LoadModel, model_of
 from twin.axis.ledger.history import (
     NO_DISTANCE_M,
@@ -82,6 +83,7 @@ class Account(Struct, frozen=True):
     """The second of motion that is not complete yet."""
     shown_wear: Wear | None = None
     """The open period's wear with the readings that still wait, if users have seen it so."""
+    estimates: list[Estimate] = []
 
     @classmethod
     def new(cls, axis: Axis, now_s: float) -> Self:

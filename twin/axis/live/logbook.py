@@ -22,6 +22,7 @@ from twin.axis.ledger.recordings import (
     freed_spans,
 )
 from twin.axis.live.account import Account
+from twin.axis.live.past_use import check_reading, completed_baseline
 from twin.axis.live.requests import Replayed
 from twin.axis.live.twin import Twin
 from twin.axis.spec import Axis
@@ -57,25 +58,28 @@ class Logged:
 
 def log_work(twin: Twin, work: Work, entry_id: int, past: Past, now_s: float) -> Logged:
     """Log maintenance or a correction. Raises InputError with the reason if it is refused."""
-    axis = twin.axis
+    twin = twin.at(now_s)
+    axis, travel = twin.axis, twin.totals.travel
     _check_times(work, now_s)
     _check_details(axis, twin.totals.origins, work)
     # What still waits in the state was run before the work, so it is counted for good.
     account = twin.account.with_waiting_counted(axis, twin.totals.usage)
-    is_dated = work.at_s or work.from_s or work.lubricated_at_s
+    is_dated = work.at_s or work.from_s or work.lubricated_at_s or work.installed_s
     history = account.history(past.rows() if is_dated else ())
     tally = history.tally_at(work.at_s or math.inf)
-    if work.lubricated_at_s is not None and work.since_km is None:
-        greased = history.tally_at(work.lubricated_at_s)
-        work = replace(work, since_km=(tally.distance_m - greased.distance_m) / 1000)
-    model = account.period.model if work.kind == "recompute" else None
     at_s = min(work.at_s or now_s, now_s)
+    if work.kind == "baseline":
+        work = completed_baseline(twin, work, history, at_s, now_s)
+    model = account.period.model if work.kind == "recompute" else None
     entry = Entry(entry_id, work, at_s, now_s, tally, is_reported=True, model=model)
+    entry = replace(entry, estimated_m=travel.counted_m(0.0, at_s) if travel else 0.0)
+    if work.meter:
+        check_reading(twin, entry)
     account, periods = _with_friction_after(account, twin.totals.origins, entry), None
     if work.kind in (*DIVIDING, *CORRECTIONS):
         account, closed = account.with_new_period(account.period.model)
         log = standing(twin.entries.values())
-        periods, entry = with_marks(axis, past.periods() + closed, entry, log, history)
+        periods, entry = with_marks(axis, past.periods() + closed, entry, log, history, travel)
     return Logged(twin.with_entry(account, entry, periods), entry, periods)
 
 
@@ -136,6 +140,8 @@ def entry_repeated_by(work: Work, log: Iterable[Entry], now_s: float) -> Entry |
         return None
     if work.lubricated_at_s is not None and work.since_km is None:
         work = replace(work, since_km=latest.work.since_km)  # `log_work` has filled it in
+    if work.installed_s is not None:
+        work = replace(work, km_per_day=latest.work.km_per_day, distance_km=latest.work.distance_km)
     return latest if work == latest.work else None
 
 
@@ -143,7 +149,7 @@ def why_without_effect(
     axis: Axis, entry: Entry, before: Origins, after: Origins, zone: tzinfo
 ) -> str | None:
     """For a lubrication that has not restarted the interval, the sentence that says so."""
-    last_s = after.lubricated_at_s
+    last_s = after.lubricated.time_s
     if entry.work.kind != "lubrication" or last_s is None or last_s == entry.at_s:
         return None
     last = f"{datetime.fromtimestamp(last_s, zone):%Y-%m-%d %H:%M %Z}"
@@ -159,7 +165,7 @@ def why_without_effect(
 
 def _with_friction_after(account: Account, origins: Origins, entry: Entry) -> Account:
     """Work on the guide or the screw changes friction, so its baseline is learned anew."""
-    state, is_latest = account.state, entry.at_s >= (origins.lubricated_at_s or 0.0)
+    state, is_latest = account.state, entry.at_s >= (origins.lubricated.time_s or 0.0)
     is_work = entry.work.kind in ("lubrication", "replacement", "screw_replacement")
     if not (state.friction and is_latest and is_work):
         return account
@@ -171,6 +177,7 @@ def _with_friction_after(account: Account, origins: Origins, entry: Entry) -> Ac
 def _check_times(work: Work, now_s: float) -> None:
     for name, time_s in (
         ("at", work.at_s),
+        ("installed", work.installed_s),
         ("lubricated_at", work.lubricated_at_s),
         ("since" if work.kind == "recompute" else "from", work.from_s),
         ("to", work.to_s),
@@ -180,7 +187,7 @@ def _check_times(work: Work, now_s: float) -> None:
                 f"{name}: {date_of(time_s) or time_s} is in the future. "
                 + (
                     "Give a time up to now."
-                    if name in ("to", "from", "since")
+                    if name in ("to", "from", "since", "installed")
                     else "Log work once it is done."
                 )
             )
@@ -202,10 +209,20 @@ def _check_details(axis: Axis, origins: Origins, work: Work) -> None:
             example = " It is a share: 0.4 means 40 %." if name == "life_used" else ""
             raise InputError(f"{name}: {figure:g} is not between 0 and {largest:g}.{example}")
     figures = (work.distance_km, work.life_used, work.lubricated_at_s, work.since_km)
-    if (work.kind == "baseline") != any(figure is not None for figure in figures):
+    if (work.kind == "baseline") != any(each is not None for each in (*figures, work.installed_s)):
         raise InputError(
-            "distance_km, life_used, lubricated_at and since_km belong to a baseline, "
+            "distance_km, installed, life_used, lubricated_at and since_km belong to a baseline, "
             "and a baseline needs at least one of them."
+        )
+    _check_parts(axis, origins, work)
+
+
+def _check_parts(axis: Axis, origins: Origins, work: Work) -> None:
+    plan = axis.lubrication
+    if work.kind == "screw_lubrication" and not (plan.screw_interval_m or plan.screw_interval_s):
+        raise InputError(
+            f"the screw of {axis.name} has no interval in the config. Add "
+            "lubrication.screw_interval_km or screw_interval_days."
         )
     if work.block is not None and work.kind != "replacement":
         raise InputError(f"block: a {work.kind} is logged for the whole axis. Leave it out.")

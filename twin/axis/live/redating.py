@@ -66,6 +66,10 @@ def redated_account(account: Account, redating: Redating) -> Account:
         guide_change=change and replace(change, noticed_s=redating.moved_s(change.noticed_s)),
         alerts=_redated_alerts(account.alerts, redating),
         pump=pump,
+        estimates=[
+            replace(e, start_s=redating.moved_s(e.start_s), end_s=redating.moved_s(e.end_s))
+            for e in account.estimates
+        ],
     )
 
 

@@ -10,7 +10,7 @@ from twin.axis.alerts.overload import Overload
 from twin.axis.alerts.situation import Situation
 from twin.axis.counting import State, advance, flush, interim_states
 from twin.axis.ledger.history import HistoryRow, Tally
-from twin.axis.ledger.origins import Origins
+from twin.axis.ledger.origins import Done, Origins
 from twin.axis.ledger.pump import PumpState, find_pump_strokes
 from twin.axis.ledger.totals import Totals
 from twin.axis.signals.readings import Readings
@@ -74,7 +74,10 @@ class Replay:
 
     def _status(self, state: State, made_s: float | None = None) -> Status:
         pump, first_s = self._pump, self._state.quality.first_s or state.quality.first_s
-        totals = Totals.of_new_axis(self._axis, Origins(pump.last_s or first_s, pump.last_m))
+        origins = replace(
+            Origins.watched_since(first_s), lubricated=Done(pump.last_s or first_s, pump.last_m)
+        )
+        totals = Totals.of_new_axis(self._axis, origins)
         return status_of(self._axis, state, totals, Occasion(state.quality.last_s or 0.0, made_s))
 
     def _history_row(self, state: State) -> HistoryRow:

@@ -35,6 +35,8 @@ class Moment:
     status: Status
     is_preview: bool = False
     """Its row may be written again, when more readings have come."""
+    time_s: float | None = None
+    """For an axis that has no readings to take the time from."""
 
 
 def earlier_moments(
@@ -59,7 +61,7 @@ def total_points(
     points, rows, snapshot_s = list[Point](), [], account.snapshot_s
     open_spans = with_steps(account.open_spans, counted.parts)
     for moment in moments:
-        if (time_s := moment.state.quality.last_s) is None:
+        if (time_s := moment.time_s or moment.state.quality.last_s) is None:
             continue
         if moment.is_preview:
             extremes, _ = taken_by_row(with_steps(open_spans, pending.parts), time_s)
@@ -69,7 +71,8 @@ def total_points(
         rows.append(
             series.history_row(time_s, account.tally(moment.state), moment.status, extremes)
         )
-        if time_s - snapshot_s >= SNAPSHOT_EVERY_S or (moment.is_preview and fell_silent):
+        is_last = moment.time_s is not None or (moment.is_preview and fell_silent)
+        if is_last or time_s - snapshot_s >= SNAPSHOT_EVERY_S:
             points += series.snapshot_points(moment.status, moment.whole, tags, time_s)
             snapshot_s = time_s
     return (

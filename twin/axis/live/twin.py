@@ -4,12 +4,17 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
+from msgspec.structs import replace as struct_replace
+
 from twin.axis.counting import State
 from twin.axis.ledger.entries import CORRECTIONS, Entry, standing
+from twin.axis.ledger.estimates import estimated_travel
 from twin.axis.ledger.origins import Origins
 from twin.axis.ledger.period import Period, joined
 from twin.axis.ledger.totals import Totals, totals_of
 from twin.axis.live.account import Account
+from twin.axis.live.estimating import estimated_until
+from twin.axis.signals.timeline.clock import SET_CLOCK_FROM_S
 from twin.axis.spec import Axis
 from twin.axis.uncertainty.doubts import Doubts
 
@@ -50,9 +55,32 @@ class Twin:
         """The twin with these facts. The account must have adopted this config."""
         log = standing(entries.values())
         few = joined(periods, log)
-        start = Origins(account.watched_since_s, unexplained=account.guide_change)
-        totals = totals_of(axis, account.period.model, few, log, account.recordings, start)
+        start = Origins.watched_since(account.watched_since_s)
+        start, travel = struct_replace(start, unexplained=account.guide_change), None
+        if account.estimates:
+            recordings = (each for each in account.recordings if each.entry_id in (0, *log))
+            first_s = account.state.quality.first_s
+            travel = estimated_travel(
+                account.estimates,
+                log,
+                first_s if first_s and first_s > SET_CLOCK_FROM_S else None,
+                [span for each in recordings for span in each.spans],
+            )
+        totals = totals_of(axis, account.period.model, few, log, account.recordings, start, travel)
         return cls(axis, account, few, entries, totals)
+
+    def with_account(self, account: Account) -> Self:
+        """The twin with an account that changes the totals, as by a longer estimate."""
+        return replace(
+            self,
+            account=account,
+            totals=self.of(self.axis, account, self.periods, self.entries).totals,
+        )
+
+    def at(self, now_s: float) -> Self:
+        """The twin at this time. Only an estimate grows by itself."""
+        account = estimated_until(self.axis, self.account, now_s)
+        return self if account is self.account else self.with_account(account)
 
     @property
     def facts(self) -> Facts:

@@ -16,12 +16,19 @@ from twin.axis.alerts.contact import Contact
 from twin.axis.alerts.lifecycle import evaluate_rules
 from twin.axis.alerts.situation import Finding, Situation
 from twin.axis.counting import Counted, State, advance, flush
+from twin.axis.cycle import as_planned
 from twin.axis.ledger.history import ROW_EVERY_S, HistoryRow
 from twin.axis.ledger.period import Period
-from twin.axis.ledger.pump import PumpStroke, find_pump_strokes
+from twin.axis.ledger.pump import PumpSilence, PumpStroke, find_pump_strokes, pump_silence
 from twin.axis.live.account import Account
 from twin.axis.live.redating import following_timeline
-from twin.axis.live.report import Moment, earlier_moments, motion_points, total_points
+from twin.axis.live.report import (
+    SNAPSHOT_EVERY_S,
+    Moment,
+    earlier_moments,
+    motion_points,
+    total_points,
+)
 from twin.axis.live.twin import Twin
 from twin.axis.signals.readings import Readings
 from twin.axis.status.build import Occasion, status_and_passed_limits
@@ -73,15 +80,21 @@ def update_axis(
     twin: Twin, arrivals: Arrivals, tags: Tags, now_s: float, *, fell_silent: bool
 ) -> Update:
     """Count what has come, and check the rules. `fell_silent`: no more readings are expected."""
-    axis, totals, before = twin.axis, twin.totals, twin.account.state
+    twin = twin.at(now_s)
+    axis, before = twin.axis, twin.account.state
     account, counted, strokes = _count(twin, arrivals, now_s)
+    totals = twin.totals
+    if account.estimates and account.state.quality.first_s != before.quality.first_s:
+        totals = twin.with_account(account).totals  # the first readings may be older than we are
 
     shown, pending = account.state, Counted()
     if fell_silent or arrivals.may_overload or _is_preview_due(twin, shown, arrivals, now_s):
         shown, pending = flush(axis, shown, now_s, totals.usage)
     whole, doubts = totals.with_open_period(shown), twin.doubts
     if not (doubts and doubts.are_fresh(shown.usage.duty, now_s, fell_silent=fell_silent)):
-        doubts = doubts_of(axis, whole, totals.usage.duty, now_s)
+        doubts = doubts_of(
+            as_planned(axis) if axis.is_estimated else axis, whole, totals.usage.duty, now_s
+        )
     heard_s = arrivals.contact.heard_s if arrivals.contact else None
     occasion = Occasion(now_s, None, doubts, account.passed_limits, arrivals.warnings, heard_s)
     status, passed_limits = status_and_passed_limits(axis, whole, totals, occasion)
@@ -99,7 +112,10 @@ def update_axis(
         unreported = Counted()
     else:
         moments += earlier_moments(axis, totals, before, counted.moving, occasion)
-    if fell_silent or changes or unreported is not counted:
+    if axis.is_estimated:
+        is_due = fell_silent or changes or abs(now_s - account.snapshot_s) >= SNAPSHOT_EVERY_S
+        moments = [Moment(shown, whole, status, is_preview=True, time_s=now_s)] if is_due else []
+    elif fell_silent or changes or unreported is not counted:
         moments.append(Moment(shown, whole, status, is_preview=True))
     is_newer = bool(arrivals.readings) or fell_silent
     account, points = motion_points(account, counted, pending if is_newer else Counted(), tags)
@@ -164,7 +180,12 @@ def _judge(
     situation = Situation.of(
         axis, now.whole, now.status, shown_overload, data_check, was, arrivals.contact, now_s
     )
-    situation = dataclasses.replace(situation, fault=arrivals.fault, is_corrected=twin.is_corrected)
+    situation = dataclasses.replace(
+        situation,
+        fault=arrivals.fault,
+        is_corrected=twin.is_corrected,
+        pump=_pump_silence(twin, account, now.state),
+    )
     alerts, changes = evaluate_rules(account.alerts, situation)
     overload = account.overload.once_shown(
         shown_overload, pending, was.get("overload"), alerts.standing.get("overload")
@@ -172,6 +193,13 @@ def _judge(
     state = replace(account.state, tracking=account.state.tracking.without_extremes("temperature"))
     judged = replace(account, state=state, alerts=alerts, overload=overload, data_check=data_check)
     return judged, changes
+
+
+def _pump_silence(twin: Twin, account: Account, state: State) -> PumpSilence | None:
+    if not (twin.axis.lubrication.is_central and "lubrication_pump" in twin.axis.sensing.keys):
+        return None
+    distance_m = account.tally(state).distance_m
+    return pump_silence(account.pump, twin.entries.values(), distance_m, state.quality)
 
 
 def _is_day_over(account: Account, now_s: float) -> bool:

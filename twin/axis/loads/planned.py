@@ -6,11 +6,41 @@ from math import copysign
 import numpy as np
 
 from twin.axis.loads.bounds import Rows
+from twin.axis.signals.motion import Motion
 from twin.axis.spec import DutyCycle
 from twin.mechanics.arrays import Floats
 
 RAMP_SPEED_SHARE = 2 / 3
 """The mean speed over the distance of a ramp, as a share of its top speed."""
+LONGEST_TIMED_STEP_S = 2.5
+"""A longer step of a counter may hold rests, so its time is no running time."""
+
+
+def without_idle_time(duty: DutyCycle | None, motion: Motion) -> Motion:
+    """The steps of an odometer, with only the time in which the axis has moved.
+
+    Where the counter is too coarse to show that time, the planned speed gives it. With no duty, it
+    is not known.
+    """
+    path_m, running_s = motion.path_m, motion.running_s
+    is_coarse, planned_s = running_s > LONGEST_TIMED_STEP_S, np.zeros(len(motion))
+    if duty:
+        lengths_m = [abs(move.distance_m) for move in duty.moves]
+        cycle_s = sum(
+            length_m / move.speed_m_s + (move.accel_s + move.decel_s) / 2
+            for length_m, move in zip(lengths_m, duty.moves, strict=True)
+        )
+        is_coarse |= (running_s == 0) | (path_m > min(lengths_m) / 2)
+        planned_s = np.minimum(
+            path_m * cycle_s / sum(lengths_m), np.where(running_s, running_s, np.inf)
+        )
+    is_coarse &= path_m > 0
+    speed_m_s = path_m / np.where(planned_s, planned_s, np.nan)
+    return replace(
+        motion,
+        running_s=np.where(is_coarse, planned_s, running_s),
+        speed_m_s=np.where(is_coarse, speed_m_s, motion.speed_m_s),
+    )
 
 
 def as_planned(duty: DutyCycle, parts: list[Rows], path_m: Floats) -> list[Rows]:

@@ -21,7 +21,7 @@ def plan_csv(plan: Plan) -> str:
 def supplies_words(job: Job) -> str:
     """Such as "4 blocks HGH30CA, G05, 7 cm³ each"."""
     blocks = counted(job.blocks, "block") if job.blocks else None
-    amount = f"{job.amount_cm3:g} cm³ each" if job.amount_cm3 else None
+    amount = f"{job.amount_cm3:g} cm³{' each' * bool(blocks)}" if job.amount_cm3 else None
     parts = [" ".join(filter(None, [blocks, job.part])), job.lubricant, amount]
     return _printable(", ".join(filter(None, parts)))
 
@@ -43,16 +43,17 @@ def plan_ics(plan: Plan, service_name: str, zone: tzinfo) -> str:
         made_at = plan.made_at or job.due_at
         day = max(job.due_at, made_at).astimezone(zone).date()
         remark = " (overdue)" if job.overdue else " (date unsure)" * job.unsure
+        remark += " (estimated)" * job.estimated
         due = f"Due on {job.due_at.astimezone(zone):%Y-%m-%d}."
         event = Event()
         event.add("uid", str(uuid5(NAMESPACE_URL, f"guideway-twin:{service_name}/{job.id}")))
         event.add("dtstamp", made_at)
         event.add("dtstart", day)
         event.add("dtend", day + timedelta(days=1))
-        event.add("summary", f"{TASK_WORDS[job.task]}: {job.axis}{remark}")
+        event.add("summary", f"{TASK_WORDS[job.task]}: {_printable(job.label or job.axis)}{remark}")
         lines = [due, supplies_words(job), job.unsure_reason]
         event.add("description", "\n".join(filter(None, lines)))
-        if place := ", ".join(filter(None, [job.area, job.machine])):
+        if place := ", ".join(filter(None, [job.area, job.machine_label or job.machine])):
             event.add("location", _printable(place))
         event.add("transp", "TRANSPARENT")
         calendar.add_component(event)

@@ -12,21 +12,27 @@ from datetime import datetime
 from typing import Literal
 
 from twin.axis.spec import Axis
-from twin.axis.status.document import Document, RatedLife, Status
+from twin.axis.status.document import Document, Interval, RatedLife, Status
 from twin.axis.status.due_words import due_words
 from twin.axis.wear.days import DAY_S
 from twin.dates import date_of
 from twin.errors import InputError
 
-Task = Literal["lubrication", "replacement", "screw_replacement"]
+Task = Literal["lubrication", "refill", "screw_lubrication", "replacement", "screw_replacement"]
 TASK_WORDS: dict[Task, str] = {
     "lubrication": "Lubricate",
+    "refill": "Refill reservoir",
+    "screw_lubrication": "Lubricate screw",
     "replacement": "Replace guide",
     "screw_replacement": "Replace screw",
 }
 DEFAULT_DAYS, MOST_DAYS = 7, 36_500
 _SILENT = "The axis is silent: no data arrives, so some travel may not be counted."
 _NO_RATE = "The daily travel is not known yet, so the distance limit may come first."
+_FIRST_DAY = "No whole day is measured yet. The date rests on the planned duty or the first hours."
+_ESTIMATED = "The travel is estimated from the planned duty."
+_METERED = "The travel is estimated from readings of the machine's meter."
+_CALENDAR_ONLY = "The axis has neither signals nor a duty, so only the calendar counts."
 _OPEN_RANGE = "The life is only an upper bound, so it may end sooner."
 _SHORT_END = "The life is known only as a range. This date is for the short end of it."
 _NO_DATE = "Little life is left, but there is too little recent travel to give a date."
@@ -54,7 +60,11 @@ class Job(Document):
     """None for a screw."""
     lubricant: str | None = None
     amount_cm3: float | None = None
-    """For each block."""
+    """For each block; for a refill, what the reservoir holds."""
+    label: str | None = None
+    machine_label: str | None = None
+    estimated: bool = False
+    """The axis has no travel signal, and is counted by its duty."""
 
 
 class Plan(Document):
@@ -94,11 +104,12 @@ def plan_of(
 
 def jobs_of(axis: Axis, status: Status, now_s: float, until_s: float = math.inf) -> Iterator[Job]:
     """The next job of each task on one axis, if it is due by `until_s`."""
-    silent = _SILENT if status.is_silent_at(now_s) else None
+    caveat, plan = _caveat(status, now_s), axis.lubrication
     for task, due_s, overdue, doubt in _deadlines(axis, status, now_s):
         if due_s > until_s or (due_at := date_of(due_s)) is None:
             continue
-        is_lubrication, is_screw = task == "lubrication", task == "screw_replacement"
+        is_of_blocks = task in ("lubrication", "replacement")
+        amounts_cm3 = {"lubrication": status.lubrication.amount_cm3, "refill": plan.reservoir_cm3}
         yield Job(
             id=f"{axis.name}/{task}/{int(_last_done_s(status, task))}",
             axis=axis.name,
@@ -110,40 +121,81 @@ def jobs_of(axis: Axis, status: Status, now_s: float, until_s: float = math.inf)
             due_words=due_words(due_s, now_s, axis.zone, overdue=overdue)
             if overdue or due_s > now_s
             else "May be due now",
-            unsure=bool(silent or doubt),
-            unsure_reason=" ".join(filter(None, [silent, doubt])) or None,
-            part=None if is_screw else axis.guide.model,
-            blocks=None if is_screw else len(axis.blocks),
-            lubricant=(axis.lubrication.lubricant or axis.lubrication.kind)
-            if is_lubrication
-            else None,
-            amount_cm3=status.lubrication.amount_cm3 if is_lubrication else None,
+            unsure=bool(caveat or doubt),
+            unsure_reason=" ".join(filter(None, [caveat, doubt])) or None,
+            part=axis.guide.model if is_of_blocks else None,
+            blocks=len(axis.blocks) if is_of_blocks else None,
+            lubricant=None if task.endswith("replacement") else plan.lubricant or plan.kind,
+            amount_cm3=amounts_cm3.get(task),
+            label=axis.label,
+            machine_label=axis.machine_label,
+            estimated=status.is_estimated,
         )
+
+
+def _caveat(status: Status, now_s: float) -> str | None:
+    """What makes every date of an axis unsure."""
+    if status.is_silent_at(now_s):
+        return _SILENT
+    if status.is_estimated:
+        return _ESTIMATED if status.duty.actual.km_per_day is None else _METERED
+    return _CALENDAR_ONLY if status.quality.travel_from == "none" else None
+
+
+def intervals(status: Status) -> dict[Task, Interval]:
+    """The lubrication that people must do on an axis, by task."""
+    found: dict[Task, Interval | None] = {
+        "refill" if status.refill else "lubrication": status.refill or status.lubrication,
+        "screw_lubrication": status.screw_lubrication,
+    }
+    return {task: interval for task, interval in found.items() if interval}
 
 
 def _last_done_s(status: Status, task: Task) -> float:
     done_at = {
-        "lubrication": status.lubrication.lubricated_at,
         "replacement": status.life.replaced_at,
         "screw_replacement": status.screw and status.screw.replaced_at,
+        **{key: interval.lubricated_at for key, interval in intervals(status).items()},
     }[task]
     return done_at.timestamp() if done_at else 0.0
+
+
+def _assumed_s(status: Status, remaining_km: float | None, now_s: float) -> float | None:
+    """When this distance will have been run, on an axis that has not been measured for a day."""
+    if remaining_km is None or not (km_per_day := status.duty.assumed_km_per_day):
+        return None
+    return _counted_s(status, now_s) + remaining_km / km_per_day * DAY_S
+
+
+def _counted_s(status: Status, now_s: float) -> float:
+    return status.updated_at.timestamp() if status.updated_at else now_s
+
+
+def _end_of_interval(
+    axis: Axis, status: Status, interval: Interval, now_s: float
+) -> tuple[float, bool, str | None] | None:
+    due_s = interval.due_at.timestamp() if interval.due_at else math.inf
+    if interval.lubricated_at is None:
+        return None  # the service has never seen the axis
+    if interval.used >= 1 or due_s <= now_s:
+        return min(due_s, now_s), True, None
+    if status.has_daily_travel or not interval.interval_km or status.quality.travel_from == "none":
+        return due_s, False, None
+    if interval.since_km >= axis.limits.lubrication_warning * interval.interval_km:
+        return now_s, False, _NO_RATE
+    assumed_s = _assumed_s(status, interval.remaining_km, now_s) or math.inf
+    if assumed_s < due_s:
+        return max(assumed_s, now_s), False, _FIRST_DAY
+    return due_s, False, _NO_RATE
 
 
 def _deadlines(
     axis: Axis, status: Status, now_s: float
 ) -> Iterator[tuple[Task, float, bool, str | None]]:
     """Each task with its time, whether it is overdue, and why its time is unsure."""
-    lubrication, has_rate = status.lubrication, bool(status.duty.actual.km_per_day)
-    if lubrication.due_at:
-        due_s = lubrication.due_at.timestamp()
-        overdue = lubrication.used >= 1 or due_s <= now_s
-        doubt = None if overdue or has_rate else _NO_RATE
-        if doubt and lubrication.since_km >= (
-            axis.limits.lubrication_warning * lubrication.interval_km
-        ):
-            due_s = now_s
-        yield "lubrication", min(due_s, now_s) if overdue else due_s, overdue, doubt
+    for task, interval in intervals(status).items():
+        if end := _end_of_interval(axis, status, interval, now_s):
+            yield task, *end
     lives: dict[Task, RatedLife | None] = {
         "replacement": status.life,
         "screw_replacement": status.screw,
@@ -159,14 +211,18 @@ def _end_of_life(
     if life.used is None:
         return None
     least, most = life.used_range or (life.used, life.used)
-    counted_s = status.updated_at.timestamp() if status.updated_at else now_s
+    counted_s = _counted_s(status, now_s)
     end_s = life.l10_reached_at.timestamp() if life.l10_reached_at else None
     if life.used >= 1:
         doubt = "By its range, the life may not be used up yet." if (least or 0.0) < 1 else None
         return min(end_s or now_s, now_s), True, doubt
     if end_s is None:
         is_near = max(life.used, most or 0.0) >= axis.limits.life_warning
-        return (now_s, False, _NO_DATE) if is_near else None
+        if is_near:
+            return now_s, False, _NO_DATE
+        shortest_km = (life.remaining_km_range or (None,))[0] or life.remaining_km
+        assumed_s = _assumed_s(status, shortest_km, now_s)
+        return (max(assumed_s, now_s), False, _FIRST_DAY) if assumed_s else None
     if most is None:
         return max(end_s, now_s), False, _OPEN_RANGE
     shortest_km, _ = life.remaining_km_range or (None, None)

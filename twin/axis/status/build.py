@@ -5,14 +5,14 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 
 from twin.axis.counting import State
-from twin.axis.cycle import cycle_s, cycle_state
+from twin.axis.cycle import cycle_state, planned_m_per_s
 from twin.axis.ledger.totals import Totals
 from twin.axis.spec import Axis
 from twin.axis.status import document, warnings
 from twin.axis.status.drive import drive_status
 from twin.axis.status.forecast import WINDOW_DAYS, Forecast, PassedLimit
 from twin.axis.status.life import Causes, block_lives, guide_life, hours_for, screw_life
-from twin.axis.status.lubrication import lubrication_of
+from twin.axis.status.lubrication import intervals_of
 from twin.axis.uncertainty.doubts import Doubts, advice_of, doubts_of
 from twin.axis.uncertainty.signals import main_evidence
 from twin.axis.wear.days import DAY_S, Day, days_since, last_active_days
@@ -49,12 +49,13 @@ def status_and_passed_limits(
     distance_km = max(wear.distance_m - origins.zero_m, 0.0) / 1000
     lives, forecast = (
         block_lives(axis, wear, origins),
-        Forecast(whole, now_s, occasion.passed_limits),
+        Forecast(
+            whole, now_s, occasion.passed_limits, totals.travel.present if totals.travel else None
+        ),
     )
     doubts = occasion.doubts or doubts_of(axis, whole, totals.usage.duty, now_s)
     advice, drive = advice_of(axis, whole), drive_status(axis, whole, origins)
-    recent_days = days_since(whole.days, int(now_s // DAY_S) - WINDOW_DAYS)
-    actual = _figures(axis, recent_days, forecast.travel.usual)
+    lubrication, refill, screw_lubrication = intervals_of(axis, wear, lives, origins, forecast)
     explanations = warnings.explanations(axis, whole, origins, now_s) | drive.explanations
     explanations |= warnings.of_past(axis, totals) | dict(occasion.warnings)
     status = document.Status(
@@ -64,6 +65,8 @@ def status_and_passed_limits(
         simulated=axis.simulated,
         machine=axis.machine,
         area=axis.area,
+        label=axis.label,
+        machine_label=axis.machine_label,
         distance_km=distance_km,
         odometer_km=wear.distance_m / 1000,
         running_h=hours_for(distance_km, wear) if distance_km else 0.0,
@@ -71,8 +74,10 @@ def status_and_passed_limits(
         life=guide_life(axis, wear, lives, totals, Causes(doubts.guide, advice), forecast),
         blocks=lives.blocks,
         load_steps=lives.load_steps,
-        lubrication=lubrication_of(axis, wear, lives, origins, forecast, bool(actual.km_per_day)),
-        duty=document.Duty(actual=actual, planned=_planned(axis)),
+        lubrication=lubrication,
+        refill=refill,
+        screw_lubrication=screw_lubrication,
+        duty=_duty(axis, whole, totals, forecast),
         screw=screw_life(axis, wear, totals, Causes(doubts.screw, advice), forecast),
         friction=drive.friction,
         quality=_quality(axis, whole, explanations),
@@ -105,6 +110,21 @@ def blank_status(axis: Axis) -> document.Status:
     )
 
 
+def _duty(axis: Axis, whole: State, totals: Totals, forecast: Forecast) -> document.Duty:
+    planned, km_per_day = _planned(axis), forecast.travel.usual * DAY_S / 1000
+    if totals.travel and forecast.estimated:
+        actual = document.DutyFigures(km_per_day=km_per_day if totals.travel.is_metered else None)
+        return document.Duty(actual=actual, planned=planned)
+    recent = days_since(whole.days, int(forecast.now_s // DAY_S) - WINDOW_DAYS)
+    first_s, assumed_km = whole.quality.first_s, None
+    seen_s = forecast.now_s - (first_s or forecast.now_s)
+    if not km_per_day and seen_s < DAY_S and axis.counted_by not in ("duty", "none"):
+        seen_km = recent.distance_m / 1000 * DAY_S / seen_s if recent and seen_s > 0 else None
+        assumed_km = planned.km_per_day if planned else seen_km or None
+    actual = _figures(axis, recent, forecast.travel.usual)
+    return document.Duty(actual=actual, planned=planned, assumed_km_per_day=assumed_km)
+
+
 def _figures(axis: Axis, day: Day | None, distance_m_s: float) -> document.DutyFigures:
     if not (day and day.distance_m):
         return document.DutyFigures()
@@ -121,8 +141,7 @@ def _figures(axis: Axis, day: Day | None, distance_m_s: float) -> document.DutyF
 def _planned(axis: Axis) -> document.DutyFigures | None:
     if axis.duty is None:
         return None
-    cycle = cycle_state(axis)
-    return _figures(axis, cycle.days[0], cycle.wear.distance_m / cycle_s(axis.duty))
+    return _figures(axis, cycle_state(axis).days[0], planned_m_per_s(axis))
 
 
 def _quality(axis: Axis, state: State, explanations: dict[str, str]) -> document.Quality:
@@ -138,6 +157,7 @@ def _quality(axis: Axis, state: State, explanations: dict[str, str]) -> document
         rejected=state.tracking.rejected + counts.jumps + counts.discarded,
         gaps=counts.gaps + (open_gap_s > 0),
         coverage=coverage,
+        travel_from=axis.counted_by,
         inertia_from=main_evidence(last_active_days(state.days)),
         warnings=list(explanations),
         explanations=explanations,

@@ -7,6 +7,7 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict, computed_field
 
 from twin.axis.loads.inertia import Evidence
+from twin.axis.spec import CountedBy
 
 AlertState = Literal["raised", "acknowledged", "shelved", "cleared"]
 Severity = Literal["warning", "critical"]
@@ -17,6 +18,7 @@ _ASSUMED = {
     "load_factor": "the assumed load factor",
     "guide.preload": "the unknown preload",
     "guide.rating_basis_km": "the assumed distance that C is rated for",
+    "duty": "the planned duty",
     "past": "wear that is only estimated",
 }
 WIDEST_FIGURE = 3.0
@@ -39,7 +41,7 @@ class Doubt(Document):
     """One reason why the life used is not known exactly."""
 
     cause: str
-    """The word signals or past, or a key of the config."""
+    """The word signals, duty or past, or a key of the config."""
     used: Range
     """The life used if this cause alone were at either end."""
     advice: str | None
@@ -124,7 +126,7 @@ class Life(RatedLife):
     """The part of `used` that a baseline stated."""
     used_estimated: float | None = None
     """The part of `used` that was not counted, but taken at the duty seen since: the distance of a
-    baseline, and corrected wear that has no duty of its own."""
+    baseline, and corrected wear that has no duty of its own. Also the wear by the planned duty."""
     remaining_h: float | None = None
     l10_earliest_at: datetime | None = None
     l10_latest_at: datetime | None = None
@@ -144,37 +146,47 @@ class LoadStep(Document):
     distance_km: float
 
 
-class Lubrication(Document):
-    interval_km: float
-    interval_h: float | None
+class Interval(Document):
+    """Work that is due after some distance or some time, whichever comes first."""
+
+    interval_km: float | None
+    interval_days: float | None = None
     since_km: float
-    remaining_km: float
-    remaining_h: float | None
+    remaining_km: float | None
     due_at: datetime | None
     due_earliest_at: datetime | None
     due_latest_at: datetime | None
     """At the busiest and the quietest recent duty."""
     lubricated_at: datetime | None
-    """Until a lubrication is logged, when the twin began to count the axis."""
-    amount_cm3: float | None
-    """The grease that fills one block."""
-    oil_cm3_h: float | None
-    """The oil feed for each block and running hour."""
-    oil_left_cm3: float | None
-    """In the reservoir, by calculation."""
+    """Until the work is logged, when the twin began to count the axis."""
     used: float
     """The share of the interval that has passed, by distance or calendar, whichever is more."""
     first_limit: Literal["distance", "calendar"] | None = None
     """The limit that comes first, or came first."""
     due_words: str | None = None
     """Such as "Due in 4 days" or "Overdue by 3 days". With no date, such as "Due in 40 km"."""
+
+
+class Lubrication(Interval):
+    """That of the blocks. With a central pump, `used` and all about the date are the refill's."""
+
+    interval_km: float
+    remaining_km: float
+    interval_h: float | None
+    remaining_h: float | None
+    amount_cm3: float | None
+    """The grease that fills one block."""
+    oil_cm3_h: float | None
+    """The oil feed for each block and running hour."""
+    oil_left_cm3: float | None
+    """In the reservoir, by calculation."""
     lubricant: str | None = None
     """The name of the grease or oil, if the config gives one."""
 
 
 class DutyFigures(Document):
     km_per_day: float | None = None
-    """The planned one is for 24 hours of cycles."""
+    """The planned one is for `duty.hours_per_week`, spread evenly."""
     mean_speed_m_min: float | None = None
     stroke_mm: float | None = None
     rated_km: float | None = None
@@ -183,8 +195,10 @@ class DutyFigures(Document):
 
 class Duty(Document):
     actual: DutyFigures
-    """Of the last two weeks."""
+    """Of the last two weeks. An estimated axis has only the `km_per_day` of its meter."""
     planned: DutyFigures | None
+    assumed_km_per_day: float | None = None
+    """What the plan goes by until a day is measured: the planned duty, or the hours seen so far."""
 
 
 class Screw(RatedLife):
@@ -217,6 +231,8 @@ class Quality(Document):
     rejected: int
     gaps: int
     coverage: float | None
+    travel_from: CountedBy | None = None
+    """The signal that gives the distance; "duty" if it is estimated; "none" for only a calendar."""
     inertia_from: Evidence = "none"
     """What the inertia came from, for most of the recent distance."""
     warnings: list[str]
@@ -259,6 +275,8 @@ class Status(Document):
     simulated: bool
     machine: str | None = None
     area: str | None = None
+    label: str | None = None
+    machine_label: str | None = None
     distance_km: float
     """Of the guide that is fitted now, with its baseline."""
     odometer_km: float
@@ -269,6 +287,9 @@ class Status(Document):
     blocks: dict[str, BlockStatus]
     load_steps: list[LoadStep]
     lubrication: Lubrication
+    refill: Interval | None = None
+    """The reservoir of a central pump."""
+    screw_lubrication: Interval | None = None
     duty: Duty
     screw: Screw | None
     """None with no `drive.screw_ca_kn`."""
@@ -285,14 +306,26 @@ class Status(Document):
 
     def is_silent_at(self, now_s: float) -> bool:
         """Whether the axis was never heard, not heard for days, or is not being counted."""
-        if not self.quality.samples or any(
-            a.rule in ("no_data", "twin_fault") for a in self.alerts
-        ):
+        if any(alert.rule == "twin_fault" for alert in self.alerts):
+            return True
+        if self.quality.travel_from in ("duty", "none"):
+            return False  # nothing is expected
+        if not self.quality.samples or any(alert.rule == "no_data" for alert in self.alerts):
             return True
         if self.lubrication.lubricated_at is None:
             return False  # a replay, where nobody listens
         last_at = max(filter(None, [self.last_sample_at, self.last_heard_at]), default=None)
         return last_at is not None and now_s - last_at.timestamp() > SILENT_AFTER_S
+
+    @property
+    def is_estimated(self) -> bool:
+        """Its travel comes from its planned duty or its meter."""
+        return self.quality.travel_from == "duty"
+
+    @property
+    def has_daily_travel(self) -> bool:
+        """Whether its dates have been forecast from a rate."""
+        return self.is_estimated or bool(self.duty.actual.km_per_day)
 
     @property
     def static_safety(self) -> float | None:

@@ -12,6 +12,7 @@ from functools import cached_property
 from msgspec import Struct
 
 from twin.axis.counting import State
+from twin.axis.ledger.estimates import Stretch
 from twin.axis.wear.days import DAY_S, DAYS_KEPT, Day
 
 WINDOW_DAYS = 14
@@ -47,6 +48,8 @@ class Forecast:
     state: State
     now_s: float
     known: Mapping[str, PassedLimit]
+    estimated: Stretch | None = None
+    """How an axis with no travel signal is taken to run."""
     passed: dict[str, PassedLimit] = field(default_factory=dict)
     """The limits that this status shows as passed. They are `known` to the next one."""
 
@@ -77,6 +80,8 @@ class Forecast:
         return (self.passed[part].passed_s,) * 3
 
     def _dates(self, amount: Callable[[Day], float], rate: Rate, remaining: float) -> Dates:
+        if remaining <= 0 and self.estimated:
+            return (self.now_s + (remaining / rate.usual if rate.usual else 0.0),) * 3
         if remaining <= 0:
             return (self._passed_s(amount, -remaining),) * 3
         rates = (rate.usual, rate.fastest, rate.slowest)
@@ -85,6 +90,11 @@ class Forecast:
     def _rate(self, amount: Callable[[Day], float]) -> Rate:
         """It needs a day of history. The range is that of whole weeks; at first, of days."""
         days, now_s = self.state.days, self.now_s
+        if self.estimated:
+            wear, tolerance = self.estimated.estimate.cycle.wear, self.estimated.tolerance
+            usual = amount(Day(wear.damage, wear.distance_m)) / wear.distance_m
+            usual *= self.estimated.m_per_s
+            return Rate(usual, usual * (1 - tolerance), usual * (1 + tolerance))
         if not days:
             return Rate()
         today, start_s = int(now_s // DAY_S), min(days) * DAY_S

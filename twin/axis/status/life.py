@@ -13,7 +13,7 @@ from twin.axis.ledger.totals import Totals
 from twin.axis.spec import Axis
 from twin.axis.status import document
 from twin.axis.status.forecast import Forecast
-from twin.axis.uncertainty.doubts import PAST, SIGNALS, combined
+from twin.axis.uncertainty.doubts import DUTY, PAST, SIGNALS, combined
 from twin.axis.uncertainty.signals import WORTH_ADVICE, Factors
 from twin.axis.wear.sums import Wear
 from twin.dates import date_of
@@ -74,8 +74,11 @@ def guide_life(
 
     unwatched = origin.unwatched_m / 1000 / rated_km
     recomputed = [each.damage_of(name) / axis.reliability_factor for each in totals.estimated]
-    estimated = min(unwatched + recomputed[0], used)
-    past = _past(used - origin.used_before, unwatched, recomputed)
+    by_duty, duty_doubt = (
+        each.damage_of(name) / axis.reliability_factor for each in totals.by_duty
+    )
+    estimated, counted = min(unwatched + recomputed[0] + by_duty, used), used - origin.used_before
+    of_past = {PAST: _past(counted, unwatched, recomputed), DUTY: _off_by(duty_doubt, counted)}
     remaining_km = max(1 - used, 0.0) * rated_km
     dates_s = forecast.of_damage(lives.limiting, (1 - used) * axis.reliability_factor)
     if used >= 1:
@@ -92,7 +95,7 @@ def guide_life(
         l10_earliest_at=date_of(dates_s[1]),
         l10_latest_at=date_of(dates_s[2]),
         replaced_at=date_of(fitted_s),
-        **_ranges(used, rated_km, causes, past, origin.used_before),
+        **_ranges(used, rated_km, causes, of_past, origin.used_before),
     )
 
 
@@ -121,7 +124,10 @@ def screw_life(
         return document.Screw(used=used, **known)
 
     recomputed_m = [each.distance_m for each in totals.estimated]
-    past = _past(distance_m, max(-origin.zero_m, 0.0), recomputed_m)
+    of_past = {
+        PAST: _past(distance_m, max(-origin.zero_m, 0.0), recomputed_m),
+        DUTY: _off_by(totals.by_duty[1].distance_m, distance_m),
+    }
     dates_s = forecast.of_distance((1 - used) * rated_km * 1000)
     if used >= 1:
         dates_s = forecast.as_first_seen("screw", 1.0, origin.fitted_s, dates_s)
@@ -131,7 +137,7 @@ def screw_life(
         remaining_km=rated_km * max(1 - used, 0.0),
         l10_reached_at=date_of(dates_s[0]),
         **known,
-        **_ranges(used, rated_km, causes, past),
+        **_ranges(used, rated_km, causes, of_past),
     )
 
 
@@ -154,7 +160,8 @@ def _block(
     if loaded_m > 1e-6:  # less is what rounding leaves of a replacement
         rated_m = _ratio(loaded_m * axis.reliability_factor, damage - origin.fitted_damage)
     counted = max(damage - origin.counted_from_damage, 0.0) / axis.reliability_factor
-    known = wear.loaded_m > 0 or (axis.has_load and not wear.distance_m)
+    is_new = axis.has_load and not wear.distance_m and axis.counted_by != "none"
+    known = wear.loaded_m > 0 or is_new
     if origin.unwatched_m and rated_m is None:
         known = False
     return document.BlockStatus(
@@ -186,11 +193,21 @@ def _past(whole: float, unwatched: float, recomputed: list[float]) -> Factors | 
     return Factors(max(1 - lower * share, 1e-6), 1 + higher * share)
 
 
+def _off_by(doubt: float, whole: float) -> Factors | None:
+    """The doubt about a whole, if a part of it may be off by so much."""
+    share = min(doubt / whole, 1.0) if whole > 0 else 0.0
+    return Factors(max(1 - share, 0.01), 1 + share) if share > 1e-3 else None
+
+
 def _ranges(
-    used: float, rated_km: float, causes: Causes, past: Factors | None, given: float = 0.0
+    used: float,
+    rated_km: float,
+    causes: Causes,
+    of_past: Mapping[str, Factors | None],
+    given: float = 0.0,
 ) -> dict[str, Any]:
     """`given` is the part of the life used that somebody stated, and that no doubt changes."""
-    by_cause = {**causes.factors, PAST: past} if past else causes.factors
+    by_cause = {**causes.factors, **{cause: each for cause, each in of_past.items() if each}}
 
     def used_with(factors: Factors) -> document.Range:
         most = None if math.isinf(factors.most) else given + (used - given) * factors.most
@@ -200,11 +217,12 @@ def _ranges(
         is_slight = cause == SIGNALS and factors.most <= WORTH_ADVICE * factors.least
         return None if is_slight else causes.advice.get(cause)
 
-    whole = combined(by_cause)
+    # How far the axis has run says nothing of how far it can run.
+    whole = combined({cause: each for cause, each in by_cause.items() if cause != DUTY})
     largest_first = sorted(by_cause.items(), key=lambda each: each[1].least - each[1].most)
     shortest_km = None if math.isinf(whole.most) else rated_km / whole.most
     return {
-        "used_range": used_with(whole),
+        "used_range": used_with(combined(by_cause)),
         "rated_km_range": (shortest_km, rated_km / max(whole.least, 1e-12)),
         "doubts": [
             document.Doubt(cause=cause, used=used_with(factors), advice=advice(cause, factors))

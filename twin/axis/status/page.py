@@ -86,7 +86,7 @@ def log_entries(log: Iterable[Entry]) -> list[LogEntry]:
             if entry.strokes > 1
             else entry.work.note,
             block=entry.work.block,
-            odometer_km=max(round(entry.tally.distance_m, 9), 0.0) / 1000,
+            odometer_km=max(round(entry.tally.distance_m + entry.estimated_m, 9), 0.0) / 1000,
             distance_km=entry.work.distance_km,
             life_used=entry.work.life_used,
             lubricated_at=date_of(entry.work.lubricated_at_s),
@@ -95,6 +95,9 @@ def log_entries(log: Iterable[Entry]) -> list[LogEntry]:
             from_at=date_of(entry.work.from_s),
             to_at=date_of(entry.work.to_s),
             undone_by=entry.undone_by,
+            installed=date_of(entry.work.installed_s),
+            meter_reading=entry.work.meter and entry.work.meter[1],
+            meter_unit=entry.work.meter and entry.work.meter[0],
         )
         for entry in sorted(log, key=lambda entry: (entry.at_s, entry.id), reverse=True)
     ]

@@ -75,6 +75,10 @@ class LogEntry(Document):
     to_at: datetime | None = None
     """The span that a discard took back or a recording covers; the start of a recompute."""
     undone_by: str = ""
+    installed: datetime | None = None
+    """A baseline's: since when the guide has run."""
+    meter_reading: float | None = None
+    meter_unit: str | None = None
 
 
 class FrictionChange(Document):

@@ -60,6 +60,9 @@ def total_points(status: Status, tags: Tags, time_s: float) -> Iterator[Point]:
     fields |= _numbers(status.lubrication, "lubrication_") | _numbers(status.quality, "quality_")
     fields |= _numbers(status.screw, "screw_") | _numbers(status.friction, "friction_")
     fields |= _range_ends(status.life, "life_") | _range_ends(status.screw, "screw_")
+    fields |= _numbers(status.refill, "refill_")
+    fields |= _numbers(status.screw_lubrication, "screw_lubrication_")
+    fields["estimated"] = float(status.is_estimated)
     fields["alerts"] = float(len(status.alerts))
     if status.quality.coverage is not None:
         fields["coverage"] = status.quality.coverage

@@ -25,7 +25,7 @@ def explanations(axis: Axis, state: State, origins: Origins, now_s: float) -> di
     return {
         **axis.guide.doubts,
         **_of_maintenance(axis, origins),
-        **_never_heard(axis, state, now_s - (origins.lubricated_at_s or now_s)),
+        **_never_heard(axis, state, now_s - (origins.lubricated.time_s or now_s)),
         **{name: text for name, text in found if text},
         **of_smoothing(axis, state, day),
     }
@@ -71,6 +71,15 @@ def _never_heard(axis: Axis, state: State, waited_s: float) -> dict[str, str]:
     if state.quality.samples or key not in axis.sensing.keys or waited_s < PATIENCE_S:
         return {}
     return {"never_heard": f"No {key} has arrived yet. `twin check --live` shows why."}
+
+
+def _calendar_only(axis: Axis, state: State, day: Day) -> str | None:
+    if axis.counted_by != "none":
+        return None
+    return (
+        "The axis has neither a travel signal nor a duty. So no distance is counted, and its "
+        "lubrication goes only by the calendar. Add its duty, or a signal."
+    )
 
 
 def _no_load(axis: Axis, state: State, day: Day) -> str | None:
@@ -245,6 +254,7 @@ def _clocks_differ(axis: Axis, state: State, day: Day) -> str | None:
 
 
 _CHECKS: dict[str, Callable[[Axis, State, Day], str | None]] = {
+    "calendar_only": _calendar_only,
     "no_load": _no_load,
     "load_missing": _load_missing,
     "low_load": _low_load,

@@ -29,9 +29,13 @@ from twin.axis.wear.duty import BEST, StoredDuty, damage_of
 from twin.mechanics.arrays import Floats
 from twin.mechanics.screw import nut_damage
 
-SIGNALS, PAST = "signals", "past"
+SIGNALS, PAST, DUTY = "signals", "past", "duty"
 BOUNDS = (SIGNALS, PAST, ROTOR)
 PAST_ADVICE = "If you know the life used at some date, enter it with `twin record baseline`."
+DUTY_ADVICE = (
+    "Log the machine's own counter now and then with `twin record meter`, or give the axis a "
+    "travel signal."
+)
 MISMATCH_ADVICE = (
     "The thrust does not fit the config. Check the masses, the thrust's scale and the rotor."
 )
@@ -103,7 +107,7 @@ def advice_of(axis: Axis, state: State) -> dict[str, str | None]:
         of_signals = GAP_ADVICE
     if state.learned.contradiction_kg:
         of_signals = of_signals or MISMATCH_ADVICE
-    return {SIGNALS: of_signals, PAST: PAST_ADVICE, ROTOR: MISMATCH_ADVICE} | {
+    return {SIGNALS: of_signals, PAST: PAST_ADVICE, DUTY: DUTY_ADVICE, ROTOR: MISMATCH_ADVICE} | {
         g.cause: g.advice for g in guesses_of(axis)
     }
 

@@ -156,8 +156,8 @@ class Wording:
             shown = shown * 4 // 5
 
     def _job(self, job: Event) -> Paragraph:
-        amount = job["amount_cm3"] and f"{figure(job['amount_cm3'], 'cm³')} a block"
         blocks = job["blocks"] and counted(job["blocks"], "block")
+        amount = job["amount_cm3"] and figure(job["amount_cm3"], "cm³") + " a block" * bool(blocks)
         lines = [
             f"{job['due_words']} ({self._local(job['due_at'])})",
             _listed(job["part"], blocks, job["lubricant"], amount),
@@ -202,7 +202,7 @@ def _flapping(group: Sequence[Told]) -> str:
 
 
 def _place(fields: Event) -> str:
-    place = _listed(fields.get("area"), fields.get("machine"))
+    place = _listed(fields.get("area"), fields.get("machine_label") or fields.get("machine"))
     return place and f"Place: {place}"
 
 

@@ -9,6 +9,7 @@ from twin.sources.files.contents import Contents, Unreadable
 from twin.sources.files.halscope import open_halscope
 from twin.sources.files.json_lines import open_json_lines
 from twin.sources.files.long import open_long
+from twin.sources.files.names import wanted_names
 from twin.sources.files.options import ReadOptions
 from twin.sources.files.shdr import open_shdr
 from twin.sources.files.sinumerik import open_sinumerik
@@ -42,18 +43,27 @@ _FOREIGN = {
 }
 
 
-def open_recording(
-    path: Path, signals: Sequence[Signal], options: ReadOptions
-) -> tuple[Text, Contents]:
-    """Detect a file's format from its content, and open it."""
+def open_text(
+    path: Path, wanted: set[str], options: ReadOptions, *, any_sheet_may_do: bool = False
+) -> Text:
+    """A file as text. Of a workbook, that is the sheet with a `wanted` name in a cell."""
     if path.exists() and not path.is_file():
-        raise Unreadable("is a folder or a pipe. Name the files that hold the recording")
+        raise Unreadable("is a folder or a pipe. Name the files that hold the data")
     text = Text(path, options.encoding)
     for magic, kind in _FOREIGN.items():
         if text.first_bytes.startswith(magic):
             raise Unreadable(f"is {kind}")
     if is_workbook(text):
-        text = SheetText(text, signals, options.sheet)
+        return SheetText(text, wanted, options.sheet, any_may_do=any_sheet_may_do)
+    return text
+
+
+def open_recording(
+    path: Path, signals: Sequence[Signal], options: ReadOptions
+) -> tuple[Text, Contents]:
+    """Detect a file's format from its content, and open it."""
+    by_column = any(signal.column for signal in signals)
+    text = open_text(path, wanted_names(signals), options, any_sheet_may_do=by_column)
     if not any(map(str.strip, text.head)):
         return text, Contents(lambda: iter(()), names=(), absent=signals)
     return text, next(found for form in FORMATS if (found := form(text, signals, options)))

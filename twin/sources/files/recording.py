@@ -50,12 +50,12 @@ class _File:
         self.started = False
         self.seen: set[Signal] = set()
         self.usable: set[Signal] = set()
-        with _blamed_on(path):
+        with blamed_on(path):
             self.text, self.contents = open_recording(path, signals, options)
             self.size = max(path.stat().st_size, 1)
 
     def pieces(self) -> Iterator[Piece]:
-        with _blamed_on(self.path):
+        with blamed_on(self.path):
             for piece in self.contents.pieces():
                 for signal, readings in piece.items():
                     if signal not in self.usable and len(readings):
@@ -74,7 +74,8 @@ class _File:
 
 
 @contextmanager
-def _blamed_on(path: Path) -> Iterator[None]:
+def blamed_on(path: Path) -> Iterator[None]:
+    """Turn any fault of reading into an InputError that names this file."""
     try:
         yield
     except (Unreadable, UnclearDate) as error:

@@ -2,13 +2,12 @@
 
 import csv
 import io
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import islice
 from typing import TYPE_CHECKING
 
-from twin.config.signals import Signal
 from twin.sources.files.contents import Unreadable, batches
-from twin.sources.files.names import folded, spellings, wanted_names
+from twin.sources.files.names import folded, spellings
 from twin.sources.files.text import HEAD_LINES, Text
 from twin.sources.files.workbook_size import check_cells, check_size
 
@@ -26,10 +25,13 @@ def is_workbook(text: Text) -> bool:
 class SheetText(Text):
     """A workbook's sheet, presented as delimited text."""
 
-    def __init__(self, packed: Text, signals: Sequence[Signal], name: str | None) -> None:
+    def __init__(
+        self, packed: Text, wanted: set[str], name: str | None, *, any_may_do: bool = False
+    ) -> None:
+        """The sheet with this `name`, else the one that has a `wanted` name in a cell."""
         super().__init__(packed.path)
         sheets = _load(packed)
-        self._sheet = _named(sheets, name) if name else _choose(sheets, signals)
+        self._sheet = _named(sheets, name) if name else _choose(sheets, wanted, any_may_do)
 
     def _chunks(self) -> Iterator[str]:
         sheet = self._sheet
@@ -80,8 +82,7 @@ def _quoted(sheets: list["CalamineSheet"]) -> str:
     return ", ".join(f'"{sheet.name}"' for sheet in sheets)
 
 
-def _choose(sheets: list["CalamineSheet"], signals: Sequence[Signal]) -> "CalamineSheet":
-    wanted = wanted_names(signals)
+def _choose(sheets: list["CalamineSheet"], wanted: set[str], any_may_do: bool) -> "CalamineSheet":
     naming = [
         sheet
         for sheet in sheets
@@ -94,10 +95,10 @@ def _choose(sheets: list["CalamineSheet"], signals: Sequence[Signal]) -> "Calami
     ]
     # A short sheet that names a signal is a legend or a summary.
     longest = max(naming or sheets, key=lambda sheet: sheet.height)
-    unnamed = sheets if any(signal.column for signal in signals) else []
+    unnamed = sheets if any_may_do else []
     rivals = [s for s in naming or unnamed if s.height >= min(longest.height, 50)]
     if len(rivals) > 1:
         raise Unreadable(
-            f"has the signals on several sheets: {_quoted(rivals)}. Choose one with --sheet"
+            f"has its data on several sheets: {_quoted(rivals)}. Choose one with --sheet"
         )
     return longest

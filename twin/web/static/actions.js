@@ -4,6 +4,7 @@ import { explain, getFile, getLogCsv, sendCommand } from "./api.js";
 import { askForName, askForRecompute, askForUndo, askForWork } from "./dialog.js";
 import { h } from "./dom.js";
 import { words } from "./format.js";
+import { nameOf } from "./kinds.js";
 import { recall } from "./remembered.js";
 import { toast } from "./toast.js";
 
@@ -77,7 +78,7 @@ export const planActions = (refresh) => ({
 
 export function axisActions(view, refresh) {
   const axis = view.name;
-  const log = (kind, values, outcome = `${words(kind)} of ${axis} is logged.`) =>
+  const log = (kind, values, outcome = `${words(nameOf(kind))} of ${axis} is logged.`) =>
     record([axis], { command: kind, ...values }, outcome, refresh);
   const attend = async (command, outcome) => {
     await sendCommand(axis, { ...command, by: recall("name") });
@@ -86,7 +87,8 @@ export function axisActions(view, refresh) {
   };
   return {
     lubricate: () => signed(`Log a lubrication of ${axis}`, "Log lubrication", (by) => log("lubrication", { by })),
-    open: (kind) => askForWork(kind, view, (values) => log(kind, values)),
+    open: (kind) => askForWork(kind, view, ({ unit, reading, ...values }) =>
+      log(kind, unit ? { ...values, [unit]: reading } : values)),
     recompute: () => askForRecompute(view, (values) =>
       log("recompute", values, `The wear of ${axis} is recomputed.`)),
     confirmUndo: (entry) => askForUndo(entry, ({ by }) => undo([[axis, entry.id]], by, refresh)),

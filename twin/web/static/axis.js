@@ -6,13 +6,13 @@ import { dutyCard } from "./cards/duty.js";
 import { frictionCard } from "./cards/friction.js";
 import { lifeCard } from "./cards/life.js";
 import { logCard } from "./cards/log.js";
-import { lubricationCard } from "./cards/lubrication.js";
+import { lubricationCard, screwLubricationCard } from "./cards/lubrication.js";
 import { qualityCard } from "./cards/quality.js";
 import { screwCard } from "./cards/screw.js";
 import { spectrumCard } from "./cards/spectrum.js";
 import { strokeCard } from "./cards/stroke.js";
 import { trendsCard } from "./cards/trends.js";
-import { conditionOf, isStale } from "./condition.js";
+import { conditionOf, isEstimated, isStale } from "./condition.js";
 import { h } from "./dom.js";
 import { age, distance, figure, known, moment } from "./format.js";
 import { badge, button, muted, notice, tag } from "./parts.js";
@@ -24,6 +24,7 @@ const CARDS = [
   lifeCard,
   frictionCard,
   screwCard,
+  screwLubricationCard,
   blocksCard,
   trendsCard,
   spectrumCard,
@@ -38,6 +39,7 @@ const CARDS = [
 export function axisView(view, context) {
   const { name, status, guide } = view;
   const about = [
+    status.label && name,
     guide.model,
     `${distance(status.distance_km)} run`,
     known(status.running_h) && figure(status.running_h, "running hours"),
@@ -47,9 +49,10 @@ export function axisView(view, context) {
   ];
   return h("article", { class: "axis", key: name },
     h("header", {},
-      h("h1", { tabindex: -1 }, name),
+      h("h1", { tabindex: -1 }, status.label ?? name),
       badge(conditionOf(status, context.nowMs)),
       status.simulated && tag("Simulated"),
+      isEstimated(status) && tag("Estimated"),
       muted(about.filter(Boolean).join(" · "))),
     isStale(status, context.nowMs) && notice("warning", "These figures are out of date.",
       `The service last updated them ${age(status.updated_at, context.nowMs)}.`),
@@ -59,6 +62,8 @@ export function axisView(view, context) {
 }
 
 function lastReading({ last_sample_at: at, quality }, nowMs) {
+  if (quality.travel_from === "duty") return "counted by its duty";
+  if (quality.travel_from === "none") return "no signals and no duty";
   if (at) return `last reading ${age(at, nowMs)}`;
   return quality.samples ? "last reading at an unknown time" : "no readings yet";
 }

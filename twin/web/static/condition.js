@@ -10,6 +10,8 @@ const URGENCY = ["critical", "warning", "unknown", "ok"];
 
 export const isStale = (status, nowMs) => nowMs - Date.parse(status.updated_at) > STALE_AFTER_MS;
 
+export const isEstimated = (status) => status.quality.travel_from === "duty";
+
 export function levelOfShare(used, warnAt) {
   if (!known(used)) return "unknown";
   if (used >= 1) return "critical";
@@ -27,6 +29,8 @@ export function conditionOf(status, nowMs) {
   if (worst && worst.state !== "shelved") return { level: worst.severity, word: words(worst.rule) };
   if (isStale(status, nowMs)) return { level: "unknown", word: "Out of date" };
   if (worst) return { level: "unknown", word: `${words(worst.rule)}, shelved` };
+  if (status.quality.travel_from === "none") return { level: "unknown", word: "Calendar only" };
+  if (isEstimated(status)) return { level: "ok", word: "No alerts, estimated" };
   if (!status.quality.samples) return { level: "unknown", word: "No readings yet" };
   if (status.is_silent) return { level: "unknown", word: "Silent" };
   if (status.quality.warnings.some((name) => UNDERCOUNTS.includes(name))) {

@@ -3,6 +3,7 @@
 import { explain } from "./api.js";
 import { h } from "./dom.js";
 import { moment, spaced } from "./format.js";
+import { nameOf } from "./kinds.js";
 import { button, muted } from "./parts.js";
 import { recall, remember } from "./remembered.js";
 
@@ -10,7 +11,7 @@ const dialog = document.getElementById("dialog");
 
 const field = (label, control, hint) => h("label", {}, label, control, hint && h("small", {}, hint));
 const time = (name) => h("input", { name, type: "datetime-local" });
-const number = (name) => h("input", { name, type: "number", min: 0, step: "any" });
+const number = (name, more) => h("input", { name, type: "number", min: 0, step: "any", ...more });
 const when = () => field("When", time("at"), "Leave it empty for the current time.");
 const person = (label, hint) => field(label,
   h("input", { name: "by", maxlength: 100, required: "", pattern: ".*\\S.*", value: recall("name") }), hint);
@@ -29,10 +30,20 @@ const FORMS = {
     when(),
   ],
   screw_replacement: () => ["The life of the ball screw starts again from zero.", when()],
+  screw_lubrication: () => ["The interval of the ball screw starts again from this time.", when()],
+  meter: ({ log }) => [
+    "Between two readings, the machine's own counter replaces the estimate. After them, it sets the rate.",
+    h("div", { class: "pair" },
+      field("It reads", number("reading", { required: "" })),
+      field("It counts", h("select", { name: "unit", chosen: log.find((entry) => entry.meter_unit)?.meter_unit ?? "cycles" },
+        ["cycles", "hours", "km"].map((unit) => h("option", { value: unit }, unit))))),
+    when(),
+  ],
   baseline: () => [
     "For a guide that was in use before the twin began to monitor it. Fill in what you know.",
     h("div", { class: "pair" },
       field("Distance run, km", number("distance_km")),
+      field("Or installed on", h("input", { name: "installed", type: "date" })),
       field("Life used, %", number("life_used")),
       field("Last lubricated", time("lubricated_at")),
       field("Distance since then, km", number("since_km"))),
@@ -49,12 +60,13 @@ const READERS = {
   since: isoTime,
   distance_km: Number,
   since_km: Number,
+  reading: Number,
   life_used: (text) => Number(text) / 100,
 };
 
 export function askForWork(kind, view, submit) {
   const [purpose, ...fields] = FORMS[kind](view);
-  ask(`Log a ${spaced(kind)} of ${view.name}`, `Log ${spaced(kind)}`, submit, [
+  ask(`Log a ${nameOf(kind)} of ${view.name}`, `Log ${nameOf(kind)}`, submit, [
     muted(purpose),
     fields,
     signature(),

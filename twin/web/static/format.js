@@ -73,6 +73,8 @@ const written = (time, parts) =>
 
 export const moment = (time) => written(time, { dateStyle: "medium", timeStyle: "short" });
 
+export const day = (time) => written(time, { dateStyle: "medium" });
+
 export const shortDay = (time) => written(time, { day: "numeric", month: "short" });
 
 export const shortMonth = (time) => written(time, { month: "short", year: "numeric" });

@@ -7,6 +7,8 @@ const KINDS = {
   lubrication: { letter: "L" },
   replacement: { letter: "R" },
   screw_replacement: { letter: "S" },
+  screw_lubrication: { letter: "N", name: "screw lubrication" },
+  meter: { letter: "M", name: "meter reading" },
   baseline: { letter: "B" },
   correction: { letter: "C" },
   recompute: { letter: "W", name: "wear recomputed" },

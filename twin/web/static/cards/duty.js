@@ -1,6 +1,8 @@
+import { isEstimated } from "../condition.js";
+import { h } from "../dom.js";
 import { ratedWords } from "../doubt.js";
 import { change, figure, known, rounded } from "../format.js";
-import { card, muted, table } from "../parts.js";
+import { button, card, facts, muted, table, tag } from "../parts.js";
 
 const ROWS = [
   ["Distance a day", "km_per_day", "km"],
@@ -9,7 +11,19 @@ const ROWS = [
   ["Rated life", "rated_km", "km"],
 ];
 
-export function dutyCard({ status: { life, duty: { actual, planned } } }) {
+/** An axis with no signals has only its plan, and what its meter says. */
+function plannedCard({ actual, planned }, actions) {
+  return card({ title: "Duty", aside: tag("Estimated") },
+    facts(
+      known(actual.km_per_day) && ["Distance a day, by the meter", rounded(actual.km_per_day, "km")],
+      ...ROWS.map(([label, field, unit]) => [`${label}, planned`, rounded(planned[field], unit)])),
+    muted("The axis has no travel signal. Readings of the machine's own counter replace the estimate."),
+    actions && h("div", { class: "buttons foot" }, button("Log meter reading…", () => actions.open("meter"))));
+}
+
+export function dutyCard({ status }, { actions }) {
+  const { life, duty: { actual, planned } } = status;
+  if (isEstimated(status)) return plannedCard(status.duty, actions);
   const rows = ROWS.map(([label, field, unit]) => {
     const write = field === "rated_km" ? rounded : figure;
     const isBound = field === "rated_km" && life.is_rough;
@@ -21,7 +35,7 @@ export function dutyCard({ status: { life, duty: { actual, planned } } }) {
   return card({ title: "Duty" },
     table(["Figure", "Actual", ...(planned ? ["Planned", "Difference"] : [])], rows),
     muted("The actual figures cover the last two weeks. ",
-      planned ? "The planned figures assume 24 hours of cycles a day." : "The config has no planned duty."));
+      planned ? "The planned hours are spread evenly over the week." : "The config has no planned duty."));
 }
 
 const difference = (actual, planned) =>

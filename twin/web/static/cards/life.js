@@ -12,7 +12,7 @@ export function lifeCard({ status: { life }, guide }, { nowMs, actions }) {
   const whose = life.limiting_block ? `used by block ${life.limiting_block}` : "used";
   const [given, estimated] = uncounted(life);
   return card({ title: "Rated life", aside: word && badge({ level, word }) },
-    known(life.used) ? headline(usedWords(life), whose) : headline("Unknown", "no load is known"),
+    known(life.used) ? headline(usedWords(life), whose) : headline("Unknown", "no travel under a known load"),
     meter(life.used, level, life.used_range, given + estimated),
     scale(`Rated life at the duty so far: ${ratedWords(life)}`, rangeWords(life)),
     uncountedWords(given, estimated, life.is_rough),
@@ -38,7 +38,7 @@ function uncountedWords(given, estimated, isRough) {
   const parts = [
     given && `${percent(given)} was stated in a baseline`,
     estimated &&
-      `${isRough ? "at least " : ""}${percent(estimated)} is estimated from the duty seen since`,
+      `${isRough ? "at least " : ""}${percent(estimated)} is estimated from the duty`,
   ].filter(Boolean);
   return parts.length > 0 && muted(`The dotted part was not measured: ${parts.join(", and ")}.`);
 }

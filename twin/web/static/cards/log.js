@@ -1,5 +1,5 @@
 import { h } from "../dom.js";
-import { distance, figure, known, moment, percent, spaced, words } from "../format.js";
+import { day, distance, figure, known, moment, percent, spaced, words } from "../format.js";
 import { nameOf } from "../kinds.js";
 import { button, card, foldedList, muted, tag } from "../parts.js";
 
@@ -28,6 +28,8 @@ function row(entry, friction, actions) {
   const about = [
     moment(entry.at),
     `odometer ${distance(entry.odometer_km)}`,
+    entry.meter_unit && `reads ${entry.meter_reading} ${entry.meter_unit}`,
+    entry.installed && `installed ${day(entry.installed)}`,
     known(entry.distance_km) && `had run ${distance(entry.distance_km)}`,
     known(entry.life_used) && `${percent(entry.life_used)} of life used`,
     entry.lubricated_at && `lubricated ${moment(entry.lubricated_at)}`,

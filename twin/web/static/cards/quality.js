@@ -10,7 +10,7 @@ export function qualityCard({ status: { quality } }) {
       icon("warning"),
       h("div", {}, h("b", {}, words(name)), muted(quality.explanations[name]))));
   return card({ title: "Data quality" },
-    facts(
+    !["duty", "none"].includes(quality.travel_from) && facts(
       ["Time covered", percent(quality.coverage)],
       ["Readings", figure(quality.samples)],
       ["Rejected", figure(quality.rejected)],

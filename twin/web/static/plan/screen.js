@@ -15,7 +15,7 @@ const CONCERNS_SHOWN = 8;
 /** So few rows fit a screen in one column and in larger type. */
 const ROOMY_ROWS = 14;
 const CALENDAR_DAYS = 90;
-const TASKS = { replacement: "Replace guide", screw_replacement: "Replace screw" };
+const TASKS = { refill: "Refill reservoir", screw_lubrication: "Lubricate screw", replacement: "Replace guide", screw_replacement: "Replace screw" };
 
 /** `choices` is {filter, unfolded, printing}, and `choose` changes some of them. */
 export function planView({ service, axes, jobs }, { nowMs, choices, choose, actions }) {

@@ -1,0 +1,1 @@
+"""`twin import`: from a planner's spreadsheet to axes in the config."""
