@@ -197,6 +197,52 @@ def test_what_cannot_be_true_is_refused(twin, work, words):
     assert words in twin.ask(Work("x", **work)).reason
 
 
+def test_a_reading_that_is_a_little_too_low_is_no_reset(twin):
+    log(twin, "meter", 10, meter=("cycles", 1_100_000.0))
+    assert (
+        "log a reading of 0" in twin.ask(Work("x", "meter", meter=("cycles", 1_090_000.0))).reason
+    )
+
+
+@pytest.mark.parametrize(("days", "cycles"), [(0.1, 0), (0.1, 4000), (2, 0), (3, 9000)])
+def test_a_break_a_shift_or_a_weekend_between_two_readings_does_not_set_the_rate(
+    twin, days, cycles
+):
+    log(twin, "meter", days, meter=("cycles", 0.0))
+    log(twin, "meter", meter=("cycles", float(cycles)))
+    twin.wait(DAY_S)
+    assert twin.status().distance_km == km(cycles / 1000 + 24)
+
+
+@pytest.mark.parametrize("more", ["", WIRED])
+@pytest.mark.parametrize("kind", ["lubrication", "replacement"])
+def test_work_that_is_logged_late_outdates_the_dates_of_a_baseline(tmp_path, kind, more):
+    with OfflineService(tmp_path, planned(more=more)) as twin:
+        dates = {"installed_s": twin.now_s - 99 * DAY_S, "lubricated_at_s": twin.now_s - 9 * DAY_S}
+        log(twin, "baseline", **dates)
+        assert not log(twin, kind, 2).notes
+        status = twin.status()
+    assert status.lubrication.lubricated_at.timestamp() == approx(NEW_YEAR_S - 2 * DAY_S, abs=9)
+    assert status.lubrication.since_km == km(0 if more else 48)
+    assert status.distance_km == km(99 * 24 if kind == "lubrication" else 0 if more else 48)
+
+
+def test_a_shutdown_uses_no_grease_after_a_baseline(twin):
+    log(
+        twin,
+        "baseline",
+        installed_s=twin.now_s - 99 * DAY_S,
+        lubricated_at_s=twin.now_s - 9 * DAY_S,
+    )
+    log(twin, "discard", from_s=twin.now_s - 8 * DAY_S, to_s=twin.now_s - DAY_S)
+    assert (twin.status().distance_km, twin.status().lubrication.since_km) == km((92 * 24, 48))
+
+
+def test_a_replacement_before_the_start_has_used_its_grease_and_says_what_is_missing(twin):
+    assert "--installed" in log(twin, "replacement", 30).notes[0]
+    assert (twin.status().distance_km, twin.status().lubrication.since_km) == km((0, 720))
+
+
 def test_wiring_keeps_the_history_and_counts_nothing_twice(twin):
     twin.wait(2 * DAY_S)
     twin.reload(planned(more=WIRED))
@@ -250,8 +296,11 @@ def diary_km(planned_km, readings, changed):
         days[start:end] = [each * cycles / 1000 / whole for each in planned_km[start:end]]
     if recent := [step for step in steps if steps[-1][1] - step[1] < 7]:
         first, last = recent[0][0], recent[-1][1]
+        rate_km = sum(step[2] for step in recent) / 1000 / (last - first)
+        if last - first < 7 and last < len(days) and rate_km < planned_km[last] / 3:
+            return days
         for day in range(last, min([len(days), *(each for each in changed if each > last)])):
-            days[day] = sum(step[2] for step in recent) / 1000 / (last - first)
+            days[day] = rate_km
     return days
 
 

@@ -106,6 +106,16 @@ def test_a_recording_from_before_a_lubrication_does_not_count_against_it(offline
     assert (status.distance_km, status.lubrication.since_km) == approx((0.105, 0))
 
 
+@pytest.mark.parametrize(("hours", "km_per_day"), [(0.2, None), (24, 43.2 / 2)])
+def test_a_recording_gives_the_daily_travel_only_if_it_covers_its_days(tmp_path, hours, km_per_day):
+    with OfflineService(tmp_path) as twin:
+        axis, steps = twin.config.axes["x"], np.arange(hours * 3600 + 1)
+        replay, time_s = Replay(axis), NEW_YEAR_S - 2 * 86_400 + steps
+        replay.feed({"position": Readings.of(time_s, abs(steps % 20 - 10) / 2)})
+        assert twin.ask(AddRecording("a.csv", {"x": Replayed.of(axis, replay.flushed(), [])})).ok
+        assert twin.status().duty.actual.km_per_day == approx(km_per_day, rel=0.01)
+
+
 def test_the_pumps_rising_edge_logs_one_lubrication_at_its_time(tmp_path):
     text = LOADED + "signals.lubrication_pump = {}"
     time_s = NEW_YEAR_S + np.arange(101)

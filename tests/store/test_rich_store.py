@@ -62,6 +62,8 @@ def assert_only_wider(shown, released):
     assert screw["used_range"][0] < was["used_range"][0]
     assert 1 <= screw["used_range"][1] / was["used_range"][1] < 1.1
     screw |= {key: was[key] for key in was if key.endswith(("_range", "doubts", "is_rough"))}
+    # That release gave no date to a life before a whole day was measured.
+    shown["plan"]["jobs"] = [j for j in shown["plan"]["jobs"] if j["id"] != "clamp/replacement/0"]
     for job, former in zip(shown["plan"]["jobs"], released["plan"]["jobs"], strict=True):
         if job["id"].startswith("slide/screw"):
             assert job["due_at"] < former["due_at"]

@@ -36,7 +36,9 @@ def test_each_live_field_is_a_fact_or_in_the_checkpoint():
         if form is not records.Friction  # the checkpoint has all of it
     }
     # The first only guards a request. The second is written as history in the round that makes it.
-    assert unstored - set(checkpoint.Checkpoint.__struct_fields__) == {"digest", "early_rows"}
+    # Only an estimated period has the third, and that is derived.
+    unstored -= set(checkpoint.Checkpoint.__struct_fields__)
+    assert unstored == {"digest", "early_rows", "tolerance"}
 
 
 @each_config

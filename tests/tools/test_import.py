@@ -72,6 +72,18 @@ def test_each_way_of_saving_gives_the_same_axis(tmp_path, form):
     assert load_config(tmp_path / "twin.toml").axes["presse-3-x"].masses[0].mass_kg == 1250
 
 
+def test_a_merged_machine_cell_holds_for_the_rows_below(tmp_path):
+    done = run(tmp_path, f"{HEADER}\n{ROW}\n{ROW.replace('Presse 3,X,Süd', ',Y,')}", "--apply")
+    assert statuses(tmp_path)["presse-3-y"]["area"] == "Süd"
+    assert "2 axes (rows 2, 3): the model has no preload class" in done.out
+
+
+def test_an_unknown_encoding_is_asked_for(tmp_path):
+    data = f"{HEADER}\n{ROW}".encode("cp850")
+    assert "--encoding" in run(tmp_path, data).err
+    assert "presse-3-x" in run(tmp_path, data, "--encoding", "cp850").out
+
+
 def test_all_bad_rows_are_named_at_once_and_nothing_is_written(tmp_path):
     faults = [
         ("HGH30CA", "HGH31CA", "model"),
@@ -86,7 +98,7 @@ def test_all_bad_rows_are_named_at_once_and_nothing_is_written(tmp_path):
         ("2021-03-25", "2091-01-01", "installed"),
         ("2021-03-25", "01/02/2021", "installed"),
         ("Süd", "${HOME}", "area"),
-        ("Presse 3", "", "machine"),
+        ("Presse 3", "/", "machine"),
     ]
     rows = [
         ROW.replace(",X,", f",X{n},").replace(old, new) for n, (old, new, _) in enumerate(faults)

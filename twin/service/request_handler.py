@@ -9,7 +9,7 @@ from twin.axis.alerts.lifecycle import acknowledge_or_shelve
 from twin.axis.ledger.entries import Work
 from twin.axis.ledger.pump import PumpStroke
 from twin.axis.live import logbook
-from twin.axis.live.past_use import reading_remark
+from twin.axis.live.past_use import remark_on
 from twin.axis.live.requests import AddRecording, AlertAction, Answer, Reload, Request, Undo
 from twin.config.load import Config
 from twin.errors import InputError, RunError
@@ -101,8 +101,7 @@ class RequestHandler:
         logged = logbook.log_work(twin, work, self._last_id + 1, live_axis.past, now_s)
         before, after = twin.totals.origins, logged.twin.totals.origins
         why = logbook.why_without_effect(twin.axis, logged.entry, before, after, self._zone)
-        if work.meter and (remark := reading_remark(logged.twin, logged.entry)):
-            why = f"The reading is logged. {remark}"
+        why = why or remark_on(logged.twin, logged.entry)
         self._take(live_axis, logged)
         return Answer(ok=True, entry_id=logged.entry.id, notes=[why] if why else [])
 

@@ -100,9 +100,10 @@ def _measured(config: Config, axis: Axis) -> Measured:
     """A recompute brings the duty and the peaks to today's units and masses."""
     recomputed = preview_recompute(config, Work(axis.name, "recompute"))
     if recomputed is None or not recomputed.twin.totals.measured_duty.total_m:
+        first = "Add its signals. " * (axis.counted_by in ("duty", "none"))
         raise InputError(
-            f"{axis.name} has no stored duty in {config.service.state_dir}. Let `twin run` count "
-            "its usual work, or add a recording with `twin replay FILE --apply`."
+            f"{axis.name} has no stored duty in {config.service.state_dir}. {first}Let `twin run` "
+            "count its usual work, or add a recording with `twin replay FILE --apply`."
         )
     duty, state = recomputed.twin.totals.measured_duty, recomputed.twin.shown
     wear = wear_by_duty(axis, duty, duty.total_m)

@@ -23,7 +23,11 @@ from twin.config.load import load_config
 from twin.store.store import Store
 from twin.tools.receivers import queues
 
-RULES = {"overload": "were overloaded", "no_data": "send no data", "oil_low": "are low on oil"}
+RULES = {
+    "overload": "were overloaded",
+    "no_data": "send no data",
+    "oil_low": "are low on lubricant",
+}
 STEPS = 40
 
 

@@ -33,7 +33,8 @@ from twin.axis.wear.usage import Usage
 
 WEEK_S = 7 * DAY_S
 """A rate is taken from readings that span at least this, if there are any: a week has a weekend."""
-SHORTEST_RATE_S = 3600.0
+UNUSUAL_BY = 3.0
+"""A meter that is so far from the planned duty is in doubt: three shifts for one, or a weekend."""
 _SUREST_LAST: tuple[MeterUnit, ...] = ("hours", "cycles", "km")
 _END_S = 1e11
 
@@ -100,6 +101,7 @@ class EstimatedTravel:
     stretches: list[Stretch]
     """They cover all time, in order."""
     counted: list[Span]
+    discarded: list[Span]
     start_s: float
     """When the twin began to estimate."""
     counted_from_s: float
@@ -110,8 +112,9 @@ class EstimatedTravel:
     """The present rate comes from meter readings."""
 
     def between(self, start_s: float, end_s: float) -> Tally:
-        """The distance and the running time, whether or not they count."""
-        parts = list(_within(self.stretches, start_s, end_s))
+        """The distance and the running time, also before the count began. Discards are left out."""
+        spans = _without([(start_s, end_s)], self.discarded)
+        parts = [each for span in spans for each in _within(self.stretches, *span)]
         running_s = sum(
             each.distance_m / (each.estimate.cycle.wear.mean_speed_m_s or math.inf)
             for each in parts
@@ -119,9 +122,9 @@ class EstimatedTravel:
         return Tally(sum(each.distance_m for each in parts), running_s=running_s)
 
     def counted_m(self, start_s: float, end_s: float) -> float:
-        """The distance that counts between these times."""
+        """The distance that is counted between these times, before any discard."""
         spans = ((max(start_s, a), min(end_s, b)) for a, b in self.counted)
-        return sum(self.between(*span).distance_m for span in spans)
+        return sum(each.distance_m for span in spans for each in _within(self.stretches, *span))
 
     def periods(self, log: Log) -> list[Period]:
         """As few as keep the totals at each entry that matters exact."""
@@ -168,11 +171,10 @@ def estimated_travel(
             (start_s, end_s if each.follows_live_data else min(end_s, first_live_s))
             for each, (start_s, end_s) in zip(estimates, counted, strict=True)
         ]
-    for span in recorded:
-        counted = [part for each in counted for part in _outside(each, span)]
     return EstimatedTravel(
         stretches,
-        [span for span in counted if span[0] < span[1]],
+        _without(counted, recorded),
+        discarded,
         first.start_s,
         0.0 if first.follows_live_data else back_to_s,
         stretches[-1] if last.is_present else None,
@@ -241,8 +243,11 @@ def _after_readings(
             count += step.counted
             span_s += sum(each.end_s - each.start_s for each in parts if each.m_per_s)
     later = list(_within(stretches, latest.end_s, _END_S))
+    planned = later[0].estimate.m_per_s / later[0].estimate.metres_of(latest.unit)
+    if span_s < DAY_S or (span_s < WEEK_S and count / span_s < planned / UNUSUAL_BY):
+        return []  # it may be one shift, or a weekend
     onward = []
-    for each in later if span_s >= SHORTEST_RATE_S else ():
+    for each in later:
         if not math.isclose(each.estimate.m_per_s, later[0].estimate.m_per_s):
             break
         onward.append(each._replace(m_per_s=count / span_s * each.estimate.metres_of(latest.unit)))
@@ -263,9 +268,11 @@ def _with(stretches: list[Stretch], new: list[Stretch]) -> list[Stretch]:
     return stretches
 
 
-def _outside(span: Span, hole: Span) -> list[Span]:
-    parts = [(span[0], min(span[1], hole[0])), (max(span[0], hole[1]), span[1])]
-    return [part for part in parts if part[0] < part[1]]
+def _without(spans: list[Span], holes: Iterable[Span]) -> list[Span]:
+    for from_s, to_s in holes:
+        parts = (part for a, b in spans for part in ((a, min(b, from_s)), (max(a, to_s), b)))
+        spans = [(a, b) for a, b in parts if a < b]
+    return [(a, b) for a, b in spans if a < b]
 
 
 def _span(entry: Entry) -> Span:

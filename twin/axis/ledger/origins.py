@@ -1,5 +1,6 @@
 """What the maintenance log adds up to: where each of an axis's counters has its zero."""
 
+import math
 from collections.abc import Callable, Mapping
 from typing import Self
 
@@ -91,9 +92,24 @@ def apply_log(
     latest = {(e.work.kind, e.by_pump): e.id for e in entries}.values()
     origins = start
     for entry in entries:
+        if entry.work.kind == "baseline":
+            entry = _without_outdated(entry, entries)
         if entry.work.kind not in LUBRICATIONS or entry.id in latest:
             origins = _EFFECTS[entry.work.kind](origins, entry, tally_at(entry), blocks)
     return origins
+
+
+def _without_outdated(baseline: Entry, entries: list[Entry]) -> Entry:
+    """Work that is logged after a baseline, and done after one of its dates, outdates that date."""
+    work = baseline.work
+    for later in (e for e in entries if e.id > baseline.id and e.at_s <= baseline.at_s):
+        is_new_guide = later.work.kind == "replacement" and not later.work.block
+        is_greased = is_new_guide or (later.work.kind == "lubrication" and not later.by_pump)
+        if is_greased and later.at_s > (work.lubricated_at_s or math.inf):
+            work = replace(work, lubricated_at_s=None, since_km=None)
+        if is_new_guide and later.at_s > (work.installed_s or math.inf):
+            work = replace(work, distance_km=None)
+    return replace(baseline, work=work)
 
 
 def _lubricated(origins: Origins, entry: Entry, then: Tally, blocks: Blocks) -> Origins:

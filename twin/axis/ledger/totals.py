@@ -18,7 +18,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from twin.axis.counting import State
-from twin.axis.ledger.entries import LUBRICATIONS, Entry, Log
+from twin.axis.ledger.entries import LUBRICATIONS, Entry, Kind, Log
 from twin.axis.ledger.estimates import EstimatedTravel, installation
 from twin.axis.ledger.fingerprint import LoadModel, translated
 from twin.axis.ledger.history import NO_DISTANCE_M, Tally, share_before
@@ -30,6 +30,11 @@ from twin.axis.spec import Axis
 from twin.axis.wear.duty import StoredDuty
 from twin.axis.wear.usage import Usage
 from twin.mechanics.arrays import Flags, Indexes
+
+_GREASED_BY: dict[Kind, Kind] = {
+    "replacement": "lubrication",
+    "screw_replacement": "screw_lubrication",
+}
 
 
 @dataclass(frozen=True)
@@ -164,6 +169,7 @@ def _completed(log: Log, travel: EstimatedTravel) -> Log:
     """Baselines with the estimated distance since their lubrication, which meters may change.
 
     Where the estimate reaches back to the installation, it replaces a distance given before.
+    A part that was fitted before the count began has used its grease since then.
     """
     installed, completed = installation(log), dict(log)
     for key, entry in log.items():
@@ -175,6 +181,8 @@ def _completed(log: Log, travel: EstimatedTravel) -> Log:
             work = replace(work, distance_km=None)
         if work is not entry.work:
             completed[key] = replace(entry, work=work)
+        if work.kind in _GREASED_BY and not work.block and entry.at_s < travel.counted_from_s:
+            completed[-key] = replace(entry, work=replace(work, kind=_GREASED_BY[work.kind]))
     return completed
 
 

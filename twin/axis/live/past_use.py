@@ -6,7 +6,7 @@ from msgspec.structs import replace
 
 from twin.axis.cycle import planned_m_per_s
 from twin.axis.ledger.entries import Entry, Work, standing
-from twin.axis.ledger.estimates import MeterStep, meter_steps
+from twin.axis.ledger.estimates import UNUSUAL_BY, MeterStep, meter_steps
 from twin.axis.ledger.history import History
 from twin.axis.live.twin import Twin
 from twin.axis.status.forecast import Forecast
@@ -16,8 +16,6 @@ from twin.errors import InputError
 from twin.wording import figure, length
 
 LARGEST_READING = 1e15
-UNUSUAL_BY = 3.0
-"""A meter that is so far from the planned duty is worth a remark."""
 
 
 def completed_baseline(twin: Twin, work: Work, history: History, at_s: float, now_s: float) -> Work:
@@ -49,7 +47,7 @@ def _known_m_per_s(twin: Twin, now_s: float) -> float:
     axis, travel = twin.axis, twin.totals.travel
     if travel and travel.present:
         return travel.present.m_per_s
-    if m_per_s := Forecast(twin.shown, now_s, {}).travel.usual or planned_m_per_s(axis):
+    if m_per_s := Forecast(twin.shown, twin.totals, now_s).travel.usual or planned_m_per_s(axis):
         return m_per_s
     raise InputError(
         f"installed: the daily travel of {axis.name} is not known yet. Add its duty, wait until a "
@@ -92,27 +90,53 @@ def check_reading(twin: Twin, entry: Entry) -> None:
                 f"from {utc_time(step.start_s)}, which is more than {axis.name} can run. Check the "
                 "reading and its time. If an earlier reading is wrong, undo it first."
             )
+        run_m, planned_m = _run_and_planned_m(twin, step)
+        if step.was_reset and run_m > planned_m * UNUSUAL_BY:
+            raise InputError(
+                f"{unit}: the meter would go down between {utc_time(step.start_s)} and "
+                f"{utc_time(step.end_s)}. After a reset, it would have counted {length(run_m)}, "
+                f"but the duty gives {length(planned_m)}. Check both readings. If the meter was "
+                "reset, first log a reading of 0 for that time."
+            )
 
 
-def reading_remark(twin: Twin, entry: Entry) -> str | None:
-    """What the person who has just logged a meter reading should know of it."""
+def remark_on(twin: Twin, entry: Entry) -> str | None:
+    """What the person who has just logged this should know of the estimate."""
+    travel = twin.totals.travel
+    if entry.work.meter:
+        remark = _reading_remark(twin, entry)
+        return remark and f"The reading is logged. {remark}"
+    if travel and entry.work.kind == "replacement" and entry.at_s < travel.counted_from_s - DAY_S:
+        return (
+            "The replacement is logged, but the life is counted only since "
+            f"{utc_time(travel.counted_from_s)}. To count the time before, run "
+            f"`twin record baseline {twin.axis.name} --installed DATE`."
+        )
+    return None
+
+
+def _reading_remark(twin: Twin, entry: Entry) -> str | None:
     step = next((s for s in _steps_at(twin, entry) if s.end_s == entry.at_s), None)
     if step is None:
         return "This is the meter's first reading. The next one will replace the estimate."
+    run_m, planned_m = _run_and_planned_m(twin, step)
     if step.was_reset:
         return (
-            "The reading is lower than the one before, so the meter is taken to have been reset. "
-            "What it counted before the reset is missing. If it is a typing error, undo it."
+            "It is lower than the one before, so the meter is taken to have been reset. Only the "
+            f"{length(run_m)} since the reset count for that time. Undo a typing error."
         )
-    estimate = twin.account.estimates[-1]
-    run_m = step.counted * estimate.metres_of(step.unit)
-    planned_m = estimate.m_per_s * (step.end_s - step.start_s)
     if planned_m / UNUSUAL_BY <= run_m <= planned_m * UNUSUAL_BY:
         return None
     return (
         f"By the meter, the axis has run {length(run_m)} since the last reading. Its planned duty "
         f"gives {length(planned_m)}. Check the reading."
     )
+
+
+def _run_and_planned_m(twin: Twin, step: MeterStep) -> tuple[float, float]:
+    estimate = twin.account.estimates[-1]
+    planned_m = estimate.m_per_s * (step.end_s - step.start_s)
+    return step.counted * estimate.metres_of(step.unit), planned_m
 
 
 def _steps_at(twin: Twin, entry: Entry) -> list[MeterStep]:

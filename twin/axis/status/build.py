@@ -47,12 +47,8 @@ def status_and_passed_limits(
     """`whole` is what `Totals.with_open_period` gives. The limits are for the next occasion."""
     wear, origins, now_s = whole.wear, totals.origins, occasion.now_s
     distance_km = max(wear.distance_m - origins.zero_m, 0.0) / 1000
-    lives, forecast = (
-        block_lives(axis, wear, origins),
-        Forecast(
-            whole, now_s, occasion.passed_limits, totals.travel.present if totals.travel else None
-        ),
-    )
+    lives = block_lives(axis, wear, origins)
+    forecast = Forecast(whole, totals, now_s, occasion.passed_limits)
     doubts = occasion.doubts or doubts_of(axis, whole, totals.usage.duty, now_s)
     advice, drive = advice_of(axis, whole), drive_status(axis, whole, origins)
     lubrication, refill, screw_lubrication = intervals_of(axis, wear, lives, origins, forecast)
@@ -119,7 +115,8 @@ def _duty(axis: Axis, whole: State, totals: Totals, forecast: Forecast) -> docum
     first_s, assumed_km = whole.quality.first_s, None
     seen_s = forecast.now_s - (first_s or forecast.now_s)
     if not km_per_day and seen_s < DAY_S and axis.counted_by not in ("duty", "none"):
-        seen_km = recent.distance_m / 1000 * DAY_S / seen_s if recent and seen_s > 0 else None
+        seen_m = sum(day.distance_m for day in forecast.days.values())
+        seen_km = seen_m / 1000 * DAY_S / seen_s if seen_s > 0 else None
         assumed_km = planned.km_per_day if planned else seen_km or None
     actual = _figures(axis, recent, forecast.travel.usual)
     return document.Duty(actual=actual, planned=planned, assumed_km_per_day=assumed_km)

@@ -13,10 +13,13 @@ from msgspec import Struct
 
 from twin.axis.counting import State
 from twin.axis.ledger.estimates import Stretch
+from twin.axis.ledger.totals import Totals
 from twin.axis.wear.days import DAY_S, DAYS_KEPT, Day
 
 WINDOW_DAYS = 14
 """Whole weeks, so that idle weekends count in their true share."""
+ONE_SHIFT = 35 / 168
+"""Recordings that cover less of their time than one shift a day have missed some of the work."""
 SAME_LIMIT = 0.02
 """An interval that follows the mean load drifts a little, and is still the same limit."""
 
@@ -46,12 +49,27 @@ class Forecast:
     """The dates of one status."""
 
     state: State
+    totals: Totals
     now_s: float
-    known: Mapping[str, PassedLimit]
-    estimated: Stretch | None = None
-    """How an axis with no travel signal is taken to run."""
+    known: Mapping[str, PassedLimit] = field(default_factory=dict)
     passed: dict[str, PassedLimit] = field(default_factory=dict)
     """The limits that this status shows as passed. They are `known` to the next one."""
+
+    @property
+    def estimated(self) -> Stretch | None:
+        """How an axis with no travel signal is taken to run."""
+        return self.totals.travel.present if self.totals.travel else None
+
+    @cached_property
+    def days(self) -> Mapping[int, Day]:
+        """The days that a rate may come from. A short recording does not stand for its days."""
+        days, live_s = self.state.days, self.state.quality.first_s or self.now_s
+        spans = [s for each in self.totals.recordings for s in each.spans if s[0] < live_s]
+        recorded_s = sum(min(end_s, live_s) - start_s for start_s, end_s in spans)
+        if not spans or recorded_s >= ONE_SHIFT * (live_s - min(spans)[0]):
+            return days
+        is_live = self.state.quality.first_s is not None
+        return {n: day for n, day in days.items() if is_live and n >= live_s // DAY_S}
 
     @cached_property
     def travel(self) -> Rate:
@@ -89,7 +107,7 @@ class Forecast:
 
     def _rate(self, amount: Callable[[Day], float]) -> Rate:
         """It needs a day of history. The range is that of whole weeks; at first, of days."""
-        days, now_s = self.state.days, self.now_s
+        days, now_s = self.days, self.now_s
         if self.estimated:
             wear, tolerance = self.estimated.estimate.cycle.wear, self.estimated.tolerance
             usual = amount(Day(wear.damage, wear.distance_m)) / wear.distance_m

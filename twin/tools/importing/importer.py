@@ -232,6 +232,11 @@ def _assumptions(config: Config, new: list[NewAxis]) -> Iterator[str]:
         among = new if column == "lubricated_at" else planned
         if lacking := [each for each in among if column not in each.row.cells]:
             yield f"{some(lacking)}: no {column}, {effect}."
+    if vague := [e for e in planned if "default" in config.axes[e.name].guide.origins["preload"]]:
+        yield (
+            f"{some(vague)}: the model has no preload class, so the life has a wide range, and "
+            "the plan may list a replacement too early. Give the whole ordering code."
+        )
     slips, doubts = slips_of(config), dict[str, list[NewAxis]]()
     for each in new:
         for text in {**config.axes[each.name].guide.doubts, **slips[each.name]}.values():

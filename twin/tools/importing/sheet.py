@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
-from itertools import islice
+from itertools import islice, pairwise
 from pathlib import Path
 
 from twin.sources.dates import Dates, UnclearDate, order_shown_by
@@ -49,6 +49,8 @@ class Sheet:
         lines = list(islice(text.lines(), MOST_ROWS + 1))
         if len(lines) > MOST_ROWS:
             raise Unreadable(f"has over {MOST_ROWS:,} rows. Import it in parts")
+        if any("\N{REPLACEMENT CHARACTER}" in line for line in lines):
+            raise Unreadable("has letters of an unknown encoding. Give it, as in --encoding cp850")
         separator, table, self.header_row = _find_header("\n".join(lines))
         header = table[self.header_row - 1]
         self.columns = [_column(cell) for cell in header]
@@ -59,6 +61,12 @@ class Sheet:
             if number > self.header_row and list(map(_column, cells)) != self.columns
             if (row := self._row(number, cells)).cells or row.surplus
         ]
+        for above, row in pairwise(self.rows):
+            if "machine" not in row.cells and "axis" in row.cells:  # merged cells are saved so
+                merged = {
+                    key: above.cells[key] for key in ("machine", "area") if key in above.cells
+                }
+                row.cells.update(merged | row.cells)
         others = set(self.columns) - {*DATE_COLUMNS, *TEXT_COLUMNS}
         by_separator = "." if separator == "," else None
         self._mark = options.decimal or mark_shown_by(self._cells(others)) or by_separator
