@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 
 UNKNOWN = "–"
 
@@ -60,16 +61,20 @@ def length(length_m: float) -> str:
 
 
 def percent(share: float | None) -> str:
-    """A share under 1 never reads as 100 %, which would say that nothing is left.
+    """Rounded down, so that 100 % is said only once it is reached. The page has the same rule.
 
-    >>> percent(0.834), percent(2e-7), percent(0.9998), percent(1.0)
-    ('83.4 %', '< 0.01 %', '99.9 %', '100 %')
+    >>> percent(0.836), percent(0.0457), percent(2e-7), percent(0.9998), percent(1.0)
+    ('83 %', '4.5 %', '< 0.01 %', '99.9 %', '100 %')
     """
     if share is None:
         return UNKNOWN
-    if share < 1:
-        share = min(share, 0.999)
-    return "< 0.01 %" if 0 < share < 1e-4 else rough(round(share * 100, 2), "%")
+    if 0 < share < 1e-4:
+        return "< 0.01 %"
+    if share >= 10:
+        return rough(share * 100, "%")
+    steps = 100 if share < 0.01 else 10 if share < 0.1 or 0.99 < share < 1 else 1
+    points = math.floor(share * 100 * steps + 1e-9) / steps
+    return figure(min(points, 99.9) if share < 1 else points, "%")
 
 
 def whole_percent(share: float, *, signed: bool = False) -> str:
@@ -91,6 +96,14 @@ def counted(count: int, one: str, many: str = "") -> str:
     ('1 axis', '4 blocks')
     """
     return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
+def first_names(names: Sequence[str]) -> str:
+    """
+    >>> first_names("abcdefghijkl")
+    'a, b, c, d, e, f, g, h, i, j, ...'
+    """
+    return ", ".join(names[:10]) + ", ..." * (len(names) > 10)
 
 
 def natural_order(name: str) -> list[tuple[int, str]]:

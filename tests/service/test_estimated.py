@@ -11,6 +11,7 @@ from tests.tolerance import approx
 from twin.axis.ledger.entries import Work
 from twin.axis.live.requests import Undo
 from twin.axis.plan.jobs import plan_of
+from twin.axis.plan.plant import plant_axes
 
 DAY_S = 86_400
 WIRED = POSITION
@@ -46,7 +47,7 @@ def km(expected):
 
 
 def jobs(twin, days=90):
-    return plan_of(twin.config.axes, twin.live_axes.statuses, twin.now_s, days).jobs
+    return plan_of(plant_axes(twin.live_axes.statuses), twin.now_s, twin.config.zone, days).jobs
 
 
 def due_in_days(twin, job):

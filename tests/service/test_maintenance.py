@@ -113,7 +113,7 @@ def test_a_recording_gives_the_daily_travel_only_if_it_covers_its_days(tmp_path,
         replay, time_s = Replay(axis), NEW_YEAR_S - 2 * 86_400 + steps
         replay.feed({"position": Readings.of(time_s, abs(steps % 20 - 10) / 2)})
         assert twin.ask(AddRecording("a.csv", {"x": Replayed.of(axis, replay.flushed(), [])})).ok
-        assert twin.status().duty.actual.km_per_day == approx(km_per_day, rel=0.01)
+        assert twin.status().duty.actual.km_per_day == (km_per_day and approx(km_per_day, rel=0.01))
 
 
 def test_the_pumps_rising_edge_logs_one_lubrication_at_its_time(tmp_path):

@@ -6,11 +6,10 @@ from tests.offline_service import LOADED, OfflineService
 from tests.servers.mosquitto import Mosquitto
 from tests.servers.mqtt_client import MqttClient
 from tests.waiting import until
-from twin.broker import Broker
+from twin.broker import Broker, retained
 from twin.config.connections import MqttSettings
 from twin.service import health
 from twin.service.wiring import Wiring
-from twin.sinks import mqtt_retained
 from twin.sinks.mqtt import MqttSink
 from twin.sinks.mqtt_messages import Topics, alert_message
 from twin.sinks.sender import OutboxSender
@@ -96,7 +95,7 @@ async def test_an_outbox_that_is_stuck_shows(tmp_path, monkeypatch):
 
 
 async def test_a_start_brings_the_retained_messages_in_line_with_the_store(tmp_path, monkeypatch):
-    monkeypatch.setattr(mqtt_retained, "QUIET_S", 0.5)
+    monkeypatch.setattr(retained, "QUIET_S", 0.5)
     topics = Topics("twin/twin")
     with (
         Mosquitto(tmp_path / "broker") as server,

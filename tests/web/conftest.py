@@ -18,7 +18,7 @@ def browser():
 @pytest.fixture
 def page(browser):
     size, faults = {"width": 1280, "height": 900}, []
-    page = browser.new_page(viewport=size, timezone_id="Europe/Berlin", has_touch=True)
+    page = browser.new_page(viewport=size, timezone_id="America/Chicago", has_touch=True)
     page.on("pageerror", lambda error: faults.append(error.message))
     yield page
     page.close()

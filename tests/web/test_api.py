@@ -114,7 +114,7 @@ def test_the_plan_is_the_same_over_http_and_on_the_command_line(service):
     printed = twin("plan", "--days", 200, "--json", "-c", service.config).json["jobs"][0]
     assert (job["task"], job["id"]) == ("lubrication", printed["id"])
     assert job["id"] in service.http("/api/plan.csv?days=200")[1]
-    assert "SUMMARY:Lubricate: x" in service.http("/api/plan.ics?days=200")[1]
+    assert "SUMMARY:Grease 4 blocks: x" in service.http("/api/plan.ics?days=200")[1]
     assert service.http("/api/plan?machine=mill9")[0] == 422
     _heading, _rule, line, _hint = twin("status", "-c", service.config).out.splitlines()
     assert job["due_words"] in line

@@ -22,6 +22,7 @@ from tests.servers.process import free_port
 from tests.tolerance import approx
 from tests.waiting import wait_until
 from twin.axis.ledger.entries import Kind, Work
+from twin.wording import percent
 
 # 950 m of this interval are run before the service starts.
 DUE = LOADED + "lubrication.interval_km = 1\n"
@@ -110,8 +111,8 @@ def test_it_fits_a_phone_and_says_when_the_service_is_gone(tmp_path, page):
     page.on("request", lambda request: asked.append(request.url))
     with worn_service(tmp_path, DUE + LOADED.replace("axes.x", "axes.a")) as service:
         visit(page, service)
-        expect(page.locator(".machine li b")).to_have_text(["x", "a"])  # the most urgent first
-        page.locator(".machine li a").first.click()
+        expect(page.locator("tbody b")).to_have_text(["x", "a"])  # the most urgent first
+        page.locator("tbody a").first.click()
         expect(page.locator("trend-chart .curve").first).to_be_visible()
         assert page.evaluate("document.documentElement.scrollWidth") == 360
         assert service.stop() == 0
@@ -156,12 +157,13 @@ def test_half_the_true_mass_is_doubted_recomputed_and_undone(page, service):
     page.get_by_label("Your name").fill("planner")
     life = page.get_by_role("region", name="Rated life", exact=True)
     expect(life).to_contain_text("5.6 % is estimated")  # 3,000 of 53,016 km
-    expect(life).to_contain_text("Most of this range comes from")
+    advice = page.get_by_role("region", name="For the engineer")
+    expect(advice).to_contain_text("Most of this range comes from")
     expect(life.locator(".meter .range")).to_be_visible()
     expect(life.locator(".meter .uncounted")).to_be_visible()
-    expect(life.locator(".doubts li").first).to_be_hidden()
-    life.get_by_text("Other uncertainties").click()
-    expect(life.locator(".doubts li").first).to_contain_text("With only this uncertainty")
+    expect(advice.locator(".doubts li").first).to_be_hidden()
+    advice.get_by_text("Other uncertainties").click()
+    expect(advice.locator(".doubts li").first).to_contain_text("With only this uncertainty")
 
     offer = page.get_by_role("button", name="Recompute the wear")
     offer.click()
@@ -231,8 +233,11 @@ def test_a_life_from_slow_readings_is_shown_as_a_bound_with_its_advice(tmp_path,
     for words in ("Too uncertain for a verdict", "at most", "set guide.preload"):
         expect(page.get_by_role("region", name="Summary of x")).to_contain_text(words)
     life = page.get_by_role("region", name="Rated life")
-    for words in ("at least", "so far: at most", "Remainingat most", "Set max_accel_m_s2"):
+    for words in ("so far: at most", re.compile(r"Remaining[\d\s]+ to")):
         expect(life).to_contain_text(words)
+    for words in ("at least 0", "Running time", "max_accel_m_s2"):
+        expect(life).not_to_contain_text(words)
+    expect(page.get_by_role("region", name="For the engineer")).to_contain_text("max_accel_m_s2")
     expect(page.get_by_role("region", name="Blocks")).to_contain_text("≤")
     expect(page.get_by_role("region", name="Data quality")).to_contain_text("Inertia fromno signal")
 
@@ -247,6 +252,7 @@ def show_trend(tmp_path, page, shares, step_s=DAY_S, start_s=MARCH_S, log=()):
     text = report.read_text("utf-8")
     data = re.search(r'id="views">(.*?)</script>', text)[1]
     [view] = json.loads(data)
+    view["timezone"] = "Europe/Berlin"
     view["trend"] = [
         view["trend"][0] | {"time_s": start_s + step * step_s, "life_used": share}
         for step, share in enumerate(shares)
@@ -342,6 +348,23 @@ def test_the_limit_shows_once_the_curve_is_past_half_of_it(tmp_path, page):
     assert curve["height"] == approx(0.6 * (curve["bottom"] - limit["top"]), abs=1)
 
 
+def test_a_slow_rise_fills_the_chart(tmp_path, page):
+    chart = show_trend(tmp_path, page, [0.8012, 0.8024])
+    expect(chart.locator(".value-tick")).to_have_text(["80.15", "80.2"])
+    assert box(chart.locator(".curve"))["height"] > 100
+
+
+def test_the_page_and_the_alerts_write_a_share_alike(page, service):
+    chance = np.random.default_rng(1)
+    shares = [0, 0.5996, 0.99, 1, *10 ** chance.uniform(-5, 2, 500), *chance.uniform(0.9, 1.1, 200)]
+    visit(page, service)
+    written = page.evaluate(
+        """async (shares) => shares.map((await import("./static/format.js")).percent)""", shares
+    )
+    for share, words in zip(shares, written, strict=True):
+        assert "".join(words.split()) == re.sub("[ ,]", "", percent(share))
+
+
 def test_the_chart_follows_the_width_and_the_colour_scheme(tmp_path, page):
     chart = show_trend(tmp_path, page, np.linspace(0, 0.4, 301))
     for width in (320, 600, 1280):
@@ -397,7 +420,7 @@ def test_the_live_chart_takes_new_data_and_keeps_its_cursor(page, service):
     chart.press("End")
     distances_km.append(50)
     expect(chart.locator(".value-tick").last).to_have_text("50")
-    expect(chart.locator(".readout")).to_have_text("3 Mar 2026, 00:00 · 4 km")
+    expect(chart.locator(".readout")).to_have_text("2 Mar 2026, 23:00 · 4 km")
     page.unroute_all(behavior="wait")
 
 

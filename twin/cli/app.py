@@ -45,6 +45,7 @@ for command in (
     replay.replay,
     running.status,
     plan.plan,
+    plan.parts,
     record.log,
     recompute.recompute,
     catalog.catalog,

@@ -9,7 +9,7 @@ import typer
 
 from twin.cli.options import DEFAULT_CONFIG, ConfigOption, EncodingOption, JsonOption
 from twin.errors import InputError, RunError
-from twin.wording import UNKNOWN, counted, rough
+from twin.wording import UNKNOWN, counted, first_names, rough
 
 if TYPE_CHECKING:
     from twin.tools.importing.importer import Import
@@ -101,8 +101,7 @@ def _print(planned: "Import", *, is_applied: bool) -> None:
         print_unwrapped(rows)
     print(*planned.notes, sep="\n", end="\n" * bool(planned.notes))
     if planned.present:
-        names = ", ".join(planned.present[:10]) + ", ..." * (len(planned.present) > 10)
-        print(f"Left as they are, since {config.path} has them: {names}")
+        print(f"Left as they are, since {config.path} has them: {first_names(planned.present)}")
     axes = counted(len(planned.new), "axis", "axes")
     if not planned.new:
         print("There is nothing to add.")

@@ -1,20 +1,22 @@
-"""What is due, on a terminal: the plan, and the status with one line an axis."""
+"""What is due, on a terminal: the plan, the parts, and the status with one line an axis."""
 
 import math
 import sys
-from collections.abc import Mapping
+import time
+from collections.abc import Sequence
 from datetime import tzinfo
 
 from rich.table import Table
 from rich.text import Text
 
-from twin.axis.plan.files import supplies_words
-from twin.axis.plan.jobs import TASK_WORDS, Plan, jobs_of
-from twin.axis.spec import Axis
+from twin.axis.plan.files import NO_MODEL, lacking_words, remarks_on, supplies_words
+from twin.axis.plan.jobs import Plan, jobs_of
+from twin.axis.plan.parts import Part, Parts, ScrewOrder
+from twin.axis.plan.plant import PlantAxis, ServiceState
 from twin.axis.status.document import Report, Status
 from twin.axis.status.life_words import used_words
-from twin.cli.status_view import STALE_S, console, marked_name, table
-from twin.wording import UNKNOWN, counted
+from twin.cli.status_view import STALE_S, console, local_time, marked_name, table
+from twin.wording import UNKNOWN, counted, figure, first_names, natural_order
 
 _STATES = {"critical": "bold red", "warning": "bold yellow", "unknown": "magenta", "ok": "green"}
 """Most urgent first, with their styles."""
@@ -23,16 +25,18 @@ _UNWRAPPED_WIDTH = 1000
 
 def print_plan(plan: Plan, zone: tzinfo) -> None:
     """Print the jobs, and below them why some dates are unsure."""
-    rows = table("Date", "When", "Place", "Axis", "Job", "Parts and lubricant")
+    owner = ["Service"] * bool(plan.services)
+    rows = table("Date", "When", *owner, "Place", "Axis", "Job", "Parts and lubricant")
     notes: dict[str, int] = {}
     for job in plan.jobs:
         note = job.unsure_reason and notes.setdefault(job.unsure_reason, len(notes) + 1)
         rows.add_row(
             f"{job.due_at.astimezone(zone):%Y-%m-%d}",
             Text(job.due_words + f" [{note}]" * bool(note), "bold red" if job.overdue else ""),
+            *[job.service] * bool(owner),
             ", ".join(filter(None, [job.area, job.machine_label or job.machine])) or UNKNOWN,
             job.axis,
-            TASK_WORDS[job.task],
+            job.instruction,
             supplies_words(job),
         )
     if plan.jobs:
@@ -43,10 +47,10 @@ def print_plan(plan: Plan, zone: tzinfo) -> None:
         print(f"[{number}] {reason}")
     if silent := plan.silent_axes:
         axes = counted(len(silent), "silent axis", "silent axes")
-        print(f"More may be due on {axes}: {_first_names(silent)}")
+        print(f"More may be due on {axes}: {first_names(silent)}")
 
 
-def print_unforecast(plan: Plan, report: Report, machine: str | None) -> None:
+def print_unforecast(plan: Plan, axes: Sequence[PlantAxis]) -> None:
     """Name the axes that have no lubrication in the plan, but no daily travel to forecast from."""
     named = {
         *plan.silent_axes,
@@ -54,30 +58,52 @@ def print_unforecast(plan: Plan, report: Report, machine: str | None) -> None:
     }
     names = [
         name
-        for name, status in report.axes.items()
-        if machine in (None, status.machine)
-        and name not in named
-        and not (status.has_daily_travel or status.duty.assumed_km_per_day)
+        for name, status, *_ in axes
+        if name not in named and not (status.has_daily_travel or status.duty.assumed_km_per_day)
     ]
     if names:
         print(
             f"Lubrication may be due sooner on {counted(len(names), 'axis', 'axes')} whose daily "
-            f"travel is not known yet: {_first_names(names)}"
+            f"travel is not known yet: {first_names(names)}"
         )
 
 
-def _first_names(names: list[str]) -> str:
-    return ", ".join(names[:10]) + ", ..." * (len(names) > 10)
+def print_parts(parts: Parts) -> None:
+    """Print what to order, and below it what makes that unsure."""
+    span = f"the next {parts.years:g} years" if parts.years != 1 else "the next year"
+    rows = table("Part", "Expected", "At worst", "Axes")
+    for part in parts.parts:
+        rows.add_row(part.part or NO_MODEL, *_counts(part), first_names(part.axes))
+    for screw in parts.screws:
+        rows.add_row("Ball screw", *_counts(screw), screw.axis)
+    if rows.row_count:
+        print(f"Blocks and screws for {span}:")
+        print_unwrapped(rows)
+    else:
+        print(f"No block or screw is known to wear out in {span}.")
+    rows = table("Lubricant", "Amount", "Jobs", "")
+    for each in parts.lubricants:
+        amount = figure(each.amount_cm3, "cm³")
+        rows.add_row(each.lubricant, amount, f"{each.jobs:,}", lacking_words(each))
+    if rows.row_count:
+        print()
+        print_unwrapped(rows)
+    for text, axes in remarks_on(parts):
+        print(f"{text}, on {counted(len(axes), 'axis', 'axes')}: {first_names(axes)}")
 
 
-def print_axis_lines(axes: Mapping[str, Axis], report: Report, now_s: float) -> None:
+def _counts(need: Part | ScrewOrder) -> tuple[str, str]:
+    return f"{need.expected:,}", f"{need.at_worst:,}"
+
+
+def print_axis_lines(report: Report, now_s: float, zone: tzinfo) -> None:
     """Print one line for each axis, the most urgent first."""
     lines = []
     for name, status in report.axes.items():
-        jobs = list(jobs_of(axes[name], status, now_s))
+        jobs = list(jobs_of(PlantAxis(name, status), now_s, zone))
         state = _state(status, now_s, is_overdue=any(job.overdue for job in jobs))
         due_s = min((job.due_at.timestamp() for job in jobs), default=math.inf)
-        lines.append((list(_STATES).index(state), due_s, name, state))
+        lines.append((list(_STATES).index(state), due_s, natural_order(name), name, state))
     rows = table("Axis", "State", "Lubrication", "Life used", "Notes")
     for *_, name, state in sorted(lines):
         status = report.axes[name]
@@ -92,12 +118,24 @@ def print_axis_lines(axes: Mapping[str, Axis], report: Report, now_s: float) -> 
     print("`twin status AXIS` shows the detail.")
 
 
-def warn_if_stale(report: Report, now_s: float, zone: tzinfo) -> None:
-    """Say on stderr if no service has updated the store lately."""
-    oldest = min((s.updated_at for s in report.axes.values() if s.updated_at), default=None)
-    if oldest and now_s - oldest.timestamp() > STALE_S:
-        as_of = f"{oldest.astimezone(zone):%Y-%m-%d %H:%M %Z}"
-        print(f"Counted as of {as_of}: is the service running?", file=sys.stderr)
+def warn_of_old_figures(
+    axes: Sequence[PlantAxis], services: Sequence[ServiceState], zone: tzinfo
+) -> None:
+    """Say on stderr which services are offline, or that none has updated the store lately."""
+    lines = []
+    for service in services:
+        if not service.online:
+            since = service.updated_at and local_time(service.updated_at, zone)
+            known = f"Its figures are as of {since}" if since else "Its axes are missing"
+            lines.append(f"The service {service.name} is offline. {known}.")
+        if service.missing_axes:
+            names = first_names(service.missing_axes)
+            lines.append(f"The broker has no status of these axes of {service.name}: {names}")
+    oldest = min(filter(None, (axis.status.updated_at for axis in axes)), default=None)
+    if not services and oldest and time.time() - oldest.timestamp() > STALE_S:
+        lines.append(f"Counted as of {local_time(oldest, zone)}: is the service running?")
+    for line in lines:
+        print(line, file=sys.stderr)
 
 
 def _state(status: Status, now_s: float, *, is_overdue: bool) -> str:

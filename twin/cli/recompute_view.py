@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from twin.axis.status.document import RatedLife, Report, Status
-from twin.axis.status.life_words import range_words, rated_range_words, rated_words, used_words
+from twin.axis.status.life_words import rated_range_words, rated_words, used_remark, used_words
 from twin.cli.status_view import console, table
 from twin.tools.corrections import Recomputed
 from twin.wording import length, rough
@@ -44,7 +44,7 @@ def _figures(status: Status) -> dict[str, str]:
 
 
 def _used(life: RatedLife) -> str:
-    return used_words(life) + (f"\n({span})" if (span := range_words(life)) else "")
+    return used_words(life) + (f"\n({remark})" if (remark := used_remark(life)) else "")
 
 
 def _rated(life: RatedLife) -> str:

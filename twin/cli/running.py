@@ -116,8 +116,9 @@ def status(
     """
     import time
 
+    from twin.axis.plan.plant import plant_axes
     from twin.axis.status.document import Report
-    from twin.cli.plan_view import print_axis_lines, warn_if_stale
+    from twin.cli.plan_view import print_axis_lines, warn_of_old_figures
     from twin.cli.status_view import print_report
     from twin.config.load import load_config
     from twin.tools.read_store import stored_report
@@ -130,5 +131,5 @@ def status(
     elif as_json:
         print_report(report, as_json)
     else:
-        print_axis_lines(loaded.axes, report, time.time())
-        warn_if_stale(report, time.time(), loaded.zone)
+        print_axis_lines(report, time.time(), loaded.zone)
+        warn_of_old_figures(plant_axes(report.axes), [], loaded.zone)

@@ -12,13 +12,14 @@ from rich.table import Table
 from rich.text import Text
 
 from twin.axis.plan.jobs import intervals
-from twin.axis.status.document import Alert, RatedLife, Report, Status
+from twin.axis.status.document import Alert, Life, RatedLife, Report, Status
 from twin.axis.status.life_words import (
     INERTIA_WORDS,
-    range_words,
+    is_end_vague,
     rated_range_words,
     rated_words,
     remaining_words,
+    used_remark,
     used_words,
 )
 from twin.axis.status.page_document import LogEntry
@@ -61,16 +62,17 @@ def _overview(report: Report, zone: tzinfo) -> Group:
         axes.add_row(
             marked_name(name, status),
             length(status.distance_km * 1000),
-            used_words(life),
-            remaining_words(life) if life.is_rough else _ahead(life.remaining_km, life.remaining_h),
+            "\n".join(filter(None, [used_words(life), used_remark(life)])),
+            _ahead(life),
             lubrication.due_words or UNKNOWN,
             figure(status.running_h, "h"),
         )
     return Group(axes, *(_notes(name, status, zone) for name, status in report.axes.items()))
 
 
-def _ahead(distance_km: float | None, running_h: float | None) -> str:
-    return rough(distance_km, "km") + (f"\n{rough(running_h, 'h')}" if running_h else "")
+def _ahead(life: Life) -> str:
+    hours = life.remaining_h and not is_end_vague(life)
+    return remaining_words(life) + (f"\n{rough(life.remaining_h, 'h')}" if hours else "")
 
 
 def _notes(name: str, status: Status, zone: tzinfo) -> Group:
@@ -121,9 +123,7 @@ def _lubrication(status: Status, zone: tzinfo) -> Iterator[str]:
 
 
 def _ranges(life: RatedLife) -> str:
-    used = range_words(life)
-    spans = "; ".join(filter(None, [rated_range_words(life), used and f"{used} used"]))
-    return f" ({spans})" if spans else ""
+    return f" ({span})" if (span := rated_range_words(life)) else ""
 
 
 def _doubt(status: Status) -> Iterator[str]:
@@ -138,7 +138,7 @@ def _doubt(status: Status) -> Iterator[str]:
 def _drive(status: Status) -> Iterator[str]:
     if screw := status.screw:
         yield (
-            f"Ball screw: {used_words(screw)} of {rated_words(screw)} used{_ranges(screw)}, "
+            f"Ball screw: {used_words(screw)} used, of {rated_words(screw)}{_ranges(screw)}, "
             f"mean load {rough(screw.mean_load_n, 'N')}"
         )
         if screw.main_doubt and screw.main_doubt != status.life.main_doubt:

@@ -77,6 +77,21 @@ def load_config(path: str | os.PathLike[str], *, with_secrets: bool = True) -> C
     return config_of(path, read_toml(path), with_secrets=with_secrets)
 
 
+def load_broker(path: Path) -> tuple[ServiceSection, MqttSettings]:
+    """Only `[service]` and `[mqtt]`, so the file needs no axes and no other secrets."""
+    tables, problems = read_toml(path), Problems()
+    if "mqtt" not in tables:
+        raise InputError(f"{path}: mqtt: is missing. Name the broker that the services share.")
+    raw = _with_environment({k: tables[k] for k in ("service", "mqtt") if k in tables}, problems)
+    try:
+        file = ConfigFile.model_validate(raw, context={"folder": path.absolute().parent})
+        if file.mqtt and not problems.found:
+            return file.service, file.mqtt
+    except ValidationError as error:
+        problems.add_validation(error, ConfigFile)
+    raise InputError(*(f"{path}: {problem}" for problem in problems.found))
+
+
 def config_of(path: Path, written: dict[str, Any], *, with_secrets: bool = True) -> Config:
     """The config that these tables give, as if they were in the file at `path`."""
     problems = Problems()

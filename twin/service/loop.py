@@ -94,7 +94,6 @@ class Service:
 
         backend = Backend(
             config=self._config,
-            axes=lambda: self._config.axes,
             health=self._health.health,
             metrics=self._health,
             statuses=self.live_axes.statuses,

@@ -19,7 +19,7 @@ def stored_view(live_axes: LiveAxes, name: str, days: float | None) -> AxisView:
     """An axis's page data. The trend covers the last `days`, or all data."""
     store, axis, live_axis = live_axes.store, live_axes.config.axes[name], live_axes.axes.get(name)
     state = live_axis.twin.shown if live_axis else State.new(axis)
-    until_s = state.quality.last_s or time.time()
+    until_s = (not axis.is_estimated and state.quality.last_s) or time.time()
     rows = history.spaced(store, name, until_s - days * DAY_S if days else 0.0, TREND_POINTS)
     log = maintenance.entries(store, name, PUMP_ENTRIES_SHOWN).values()
     return page_view(axis, live_axes.statuses[name], state, rows, log, alerts.latest(store, name))

@@ -14,7 +14,7 @@ from twin.axis.live.update import Update
 from twin.axis.signals.timeline.clock import SET_CLOCK_FROM_S
 from twin.axis.spec import Axis
 from twin.axis.status import series
-from twin.axis.status.build import blank_status
+from twin.axis.status.build import blank_status, described
 from twin.axis.status.document import Alert, Status
 from twin.service import commands
 from twin.service.axes import FailedAxis, LiveAxes
@@ -209,7 +209,7 @@ class Round:
 
     def _last_status(self, axis: Axis, stored_as: str) -> Status:
         known = self._live.statuses.get(axis.name) or axes.status(self._live.store, stored_as)
-        return known or blank_status(axis)
+        return known.model_copy(update=described(axis)) if known else blank_status(axis)
 
     def _add_status(
         self, name: str, account: Account, status: Status, changes: list[Alert]

@@ -92,7 +92,7 @@ class Wiring:
         )
         broker = Broker(
             settings,
-            self._client_id(name, settings) if is_service else _passing_id(settings, "twin-check"),
+            self._client_id(name, settings) if is_service else passing_id(settings, "twin-check"),
             online_topic=topics.online if topics and is_service else None,
             listener=listener,
             persistent=is_service,
@@ -107,7 +107,7 @@ class Wiring:
         return settings.client_id or f"{self.config.service.name}-{suffix}"
 
 
-def _passing_id(settings: BrokerSettings, default_start: str) -> str:
+def passing_id(settings: BrokerSettings, default_start: str) -> str:
     """Never the service's own id: the broker would end its session."""
     return f"{settings.client_id or default_start}-{uuid.uuid4().hex[:8]}"
 
@@ -143,7 +143,7 @@ def _mqtt_sources(wiring: Wiring) -> Iterator[Source]:
 def _mqtt_sinks(wiring: Wiring) -> Iterator[Sink]:
     if wiring.mqtt and (settings := wiring.config.mqtt):
         source, topics = wiring.mqtt
-        client_id = _passing_id(settings, wiring.config.service.name)
+        client_id = passing_id(settings, wiring.config.service.name)
         yield MqttSink(
             source.broker,
             topics,

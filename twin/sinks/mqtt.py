@@ -1,14 +1,17 @@
 """The broker as a sink: it gets alerts, the answers to commands, and each axis's status."""
 
 import asyncio
+import json
 import logging
 from collections import Counter
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 
 from twin.axis.alerts.rules import RULES
 from twin.axis.status.document import Alert
 from twin.broker import Broker
 from twin.broker.listener import Listener
+from twin.broker.retained import read_retained
 from twin.sinks.interface import Refused, Sink
 from twin.sinks.mqtt_messages import (
     Topics,
@@ -17,11 +20,13 @@ from twin.sinks.mqtt_messages import (
     is_retained,
     reply_message,
 )
-from twin.sinks.mqtt_retained import correction, read_retained
+from twin.sinks.mqtt_retained import correction
 from twin.store.commit import Commit
 from twin.store.outbox import OutboxMessage, Priority
 
 log = logging.getLogger(__name__)
+LIST_AGAIN_S = 60.0
+"""A broker may forget what it retains when it restarts."""
 MOST_HANG_UPS = 5
 """Some brokers refuse a message by hanging up. A poor link hardly fails so often at one topic."""
 
@@ -38,6 +43,8 @@ class MqttSink(Sink):
         self._connect = connect
         self._standing: dict[str, dict[str, Alert]] = {}
         self._now_s = 0.0
+        self._listed: list[str] = []
+        self._listed_s = 0.0
         self._sent_topics: set[str] = set()
         self._hang_ups: Counter[str] = Counter()
         self._in_order, self._reached = asyncio.Lock(), asyncio.Event()
@@ -117,7 +124,8 @@ class MqttSink(Sink):
 
     async def _correct_retained(self, connect: Callable[[Listener], Broker]) -> None:
         topics = self._topics
-        found = await read_retained(connect, topics)
+        survey = await read_retained(connect, [topics.status("+"), topics.alert("+", "+")])
+        found = survey.found
         due = {topics.alert(axis, rule) for axis, rules in self._standing.items() for rule in rules}
         for topic in sorted(found.keys() | due):
             async with self._in_order:
@@ -136,6 +144,16 @@ class MqttSink(Sink):
             self._status_waits.clear()
             # All at once, so that they share the socket's writes.
             await asyncio.gather(*map(self._publish_status, list(self._unsent_statuses)))
+            await self._publish_names()
+
+    async def _publish_names(self) -> None:
+        """With them, a reader can tell that a status is missing."""
+        names = list(self._standing)
+        if names != self._listed or abs(self._now_s - self._listed_s) > LIST_AGAIN_S:
+            with suppress(ConnectionError):
+                payload = json.dumps(names).encode()
+                await self._broker.publish(self._topics.axes, payload, qos=0, retain=True)
+                self._listed, self._listed_s = names, self._now_s
 
     async def _publish_status(self, axis: str) -> None:
         status_json = self._unsent_statuses.pop(axis)

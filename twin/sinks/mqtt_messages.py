@@ -18,6 +18,10 @@ class Topics:
     def online(self) -> str:
         return f"{self.base}/online"
 
+    @property
+    def axes(self) -> str:
+        return f"{self.base}/axes"
+
     def status(self, axis: str) -> str:
         """The topic of an axis's status."""
         return f"{self.base}/{axis}/status"

@@ -9,7 +9,7 @@ from twin.axis.ledger.totals import Totals
 from twin.axis.live.account import Account
 from twin.axis.live.twin import Facts
 from twin.axis.spec import Axis
-from twin.axis.status.build import Occasion, status_of
+from twin.axis.status.build import Occasion, described, status_of
 from twin.axis.status.document import Report, Status
 from twin.axis.status.lubrication import worded_for_today
 from twin.axis.status.page_document import LogEntry
@@ -50,7 +50,9 @@ def stored_report(config: Config) -> Report:
         if axis.is_estimated:
             statuses[name] = _estimated_status(axis, facts.get(name), now_s)
         elif status := stored.get(name):
-            statuses[name] = worded_for_today(axis, status, now_s)
+            statuses[name] = worded_for_today(axis, status, now_s).model_copy(
+                update=described(axis)
+            )
         else:
             statuses[name] = status_of(
                 axis, State.new(axis), Totals.of_new_axis(axis), Occasion(now_s)

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from itertools import chain, islice
 from typing import Annotated
@@ -11,15 +12,17 @@ from fastapi.responses import StreamingResponse
 from starlette.concurrency import run_in_threadpool
 from starlette.requests import ClientDisconnect
 
-from twin.axis.plan.files import plan_csv, plan_ics
+from twin.axis.plan.files import parts_csv, plan_csv, plan_ics
 from twin.axis.plan.jobs import DEFAULT_DAYS, Plan, plan_of
+from twin.axis.plan.parts import Parts, parts_of
+from twin.axis.plan.plant import PlantAxis, narrowed, plant_axes
 from twin.axis.status.document import Document, Report, Status
 from twin.axis.status.log_csv import as_csv
 from twin.axis.status.page_document import AxisView, LogEntry
 from twin.config.commands import LARGEST_COMMAND_BYTES, Command
 from twin.errors import InputError
 from twin.web.backend import Backend, Health
-from twin.web.overview import Overview, brief_of
+from twin.web.overview import Overview, Wear, brief_of, wear_of
 
 
 class About(Document):
@@ -28,6 +31,7 @@ class About(Document):
     name: str
     version: str
     now: datetime
+    timezone: str
     health: Health
     calendar_token: str | None
     """For the address of the calendar, which is then open without the main token."""
@@ -74,18 +78,46 @@ async def about(service: Service, request: Request) -> About:
         name=service.config.service.name,
         version=request.app.version,
         now=datetime.now(UTC),
+        timezone=service.config.service.timezone,
         health=service.health(),
         calendar_token=request.app.state.calendar_token,
     )
 
 
-async def _plan(service: Service, days: float = DEFAULT_DAYS, machine: str | None = None) -> Plan:
+@contextmanager
+def _refusing() -> Iterator[None]:
     try:
-        return plan_of(service.axes(), dict(service.statuses), time.time(), days, machine)
+        yield
     except InputError as error:
         raise HTTPException(422, str(error)) from None
 
 
+async def _axes(
+    service: Service, machine: str | None = None, area: str | None = None
+) -> list[PlantAxis]:
+    with _refusing():
+        return narrowed(plant_axes(service.statuses), machine, area)
+
+
+AskedAxes = Annotated[list[PlantAxis], Depends(_axes)]
+
+
+async def _plan(service: Service, axes: AskedAxes, days: float = DEFAULT_DAYS) -> Plan:
+    with _refusing():
+        return plan_of(axes, time.time(), service.config.zone, days)
+
+
+async def _parts(axes: AskedAxes, years: float = 1.0) -> Parts:
+    with _refusing():
+        return parts_of(axes, time.time(), years)
+
+
+def _csv_download(text: str) -> Response:
+    headers = {"Content-Disposition": "attachment"}
+    return Response("\N{BYTE ORDER MARK}" + text, media_type="text/csv", headers=headers)
+
+
+AskedParts = Annotated[Parts, Depends(_parts)]
 AskedPlan = Annotated[Plan, Depends(_plan)]
 
 
@@ -98,8 +130,7 @@ async def plan(asked: AskedPlan) -> Plan:
 @api.get("/plan.csv", response_class=Response)
 def plan_as_csv(asked: AskedPlan) -> Response:
     """The plan as a CSV download."""
-    text, headers = "\N{BYTE ORDER MARK}" + plan_csv(asked), {"Content-Disposition": "attachment"}
-    return Response(text, media_type="text/csv", headers=headers)
+    return _csv_download(plan_csv(asked))
 
 
 @api.head("/plan.ics", include_in_schema=False)
@@ -110,12 +141,29 @@ def plan_as_calendar(asked: AskedPlan, service: Service) -> Response:
     return Response(text, media_type="text/calendar")
 
 
+@api.get("/parts")
+async def parts(asked: AskedParts) -> Parts:
+    """The blocks, screws and lubricants to order for the next `years`."""
+    return asked
+
+
+@api.get("/parts.csv", response_class=Response)
+def parts_as_csv(asked: AskedParts) -> Response:
+    """The parts as a CSV download."""
+    return _csv_download(parts_csv(asked))
+
+
 @api.get("/overview")
 async def overview(service: Service) -> Overview:
     """Every axis in brief: its machine, its standing alerts, and whether it is heard."""
-    axes, now_s = service.axes(), time.time()
-    known = ((name, status) for name, status in service.statuses.items() if name in axes)
-    return Overview(axes={name: brief_of(axes[name], status, now_s) for name, status in known})
+    now_s = time.time()
+    return Overview(axes={name: brief_of(each, now_s) for name, each in service.statuses.items()})
+
+
+@api.get("/wear")
+async def wear(service: Service) -> Wear:
+    """The life used of every guide and screw, with its range and dates."""
+    return Wear(axes={name: wear_of(status) for name, status in service.statuses.items()})
 
 
 @api.get("/axes")

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from prometheus_client.registry import Collector
 
 from twin.axis.live.requests import Answer
-from twin.axis.spec import Axis
 from twin.axis.status.document import Document, Status
 from twin.axis.status.page_document import AxisView, LogEntry
 from twin.config.load import Config
@@ -29,8 +28,6 @@ class Backend:
 
     config: Config
     """As it was at the start."""
-    axes: Callable[[], Mapping[str, Axis]]
-    """As they are after the latest reload."""
     health: Callable[[], Health]
     metrics: Collector
     statuses: Mapping[str, Status]

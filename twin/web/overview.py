@@ -2,8 +2,9 @@
 
 from datetime import datetime
 
-from twin.axis.spec import Axis, CountedBy
-from twin.axis.status.document import AlertState, Document, Severity, Status
+from twin.axis.spec import CountedBy
+from twin.axis.status.document import AlertState, Document, Range, RatedLife, Severity, Status
+from twin.axis.status.life_words import LifeWords, life_words
 
 
 class AlertBrief(Document):
@@ -33,7 +34,39 @@ class AxisBrief(Document):
     quality: QualityBrief
     alerts: list[AlertBrief]
     oiled: bool
-    """The axis runs on oil, so greasing its machine does not serve it."""
+    central: bool
+    """With oil or a central pump, greasing its machine does not serve the axis."""
+    label: str | None
+    machine_label: str | None
+
+
+class LifeBrief(Document):
+    """Part of a guide's or a screw's life, under the same names."""
+
+    used: float | None
+    used_range: Range | None
+    remaining_km: float | None
+    remaining_km_range: Range | None
+    l10_reached_at: datetime | None
+    l10_earliest_at: datetime | None
+    l10_latest_at: datetime | None
+    words: LifeWords
+
+
+class AxisWear(Document):
+    """A row of the table of all axes."""
+
+    part: str | None
+    blocks: int
+    life_warning: float
+    life: LifeBrief
+    screw: LifeBrief | None
+
+
+class Wear(Document):
+    """How worn every axis is."""
+
+    axes: dict[str, AxisWear]
 
 
 class Overview(Document):
@@ -42,7 +75,7 @@ class Overview(Document):
     axes: dict[str, AxisBrief]
 
 
-def brief_of(axis: Axis, status: Status, now_s: float) -> AxisBrief:
+def brief_of(status: Status, now_s: float) -> AxisBrief:
     """Take from a status what a list of axes shows."""
     return AxisBrief(
         updated_at=status.updated_at,
@@ -56,5 +89,24 @@ def brief_of(axis: Axis, status: Status, now_s: float) -> AxisBrief:
             travel_from=status.quality.travel_from,
         ),
         alerts=[AlertBrief(rule=a.rule, state=a.state, severity=a.severity) for a in status.alerts],
-        oiled=axis.lubrication.kind == "oil",
+        oiled=status.upkeep.lubricant_kind == "oil",
+        central=status.refill is not None,
+        label=status.label,
+        machine_label=status.machine_label,
     )
+
+
+def wear_of(status: Status) -> AxisWear:
+    """Take from a status what the table of all axes shows."""
+    return AxisWear(
+        part=status.upkeep.part,
+        blocks=len(status.blocks),
+        life_warning=status.upkeep.life_warning,
+        life=_life(status.life),
+        screw=status.screw and _life(status.screw),
+    )
+
+
+def _life(life: RatedLife) -> LifeBrief:
+    fields = {name: getattr(life, name, None) for name in LifeBrief.model_fields}
+    return LifeBrief.model_validate(fields | {"words": life_words(life)})

@@ -1,24 +1,37 @@
-"""A life with an open or a wide range is given as a bound."""
+"""A life with an open or a wide range is not given as one figure."""
 
 import re
 
 from tests.rig import POSITION, THK, axis_of, status_after, thk_samples
 from twin.axis.status.document import Doubt, Life, Report
-from twin.axis.status.life_words import range_words, rated_words, remaining_words, used_words
+from twin.axis.status.life_words import rated_words, remaining_words, used_remark, used_words
 from twin.cli.status_view import print_report
+from twin.wording import UNKNOWN
 
 
 def words(used_range, rated_km_range):
     life = Life(used=0.4, rated_km=1000, remaining_km=600)
     life = life.model_copy(update={"used_range": used_range, "rated_km_range": rated_km_range})
-    return used_words(life), rated_words(life), remaining_words(life), range_words(life)
+    return used_words(life), rated_words(life), remaining_words(life), used_remark(life)
 
 
 def test_only_an_open_or_wide_range_replaces_the_figure():
-    bounds = ("at least 20 %", "at most 2,000 km", "at most 1,600 km")
-    assert words((0.32, 0.5), (800, 1250)) == ("40 %", "1,000 km", "600 km", "32 % to 50 %")
-    assert words((0.2, 0.8), (500, 2000)) == (*bounds, "20 % to 80 %")
-    assert words((0.2, None), (None, 2000)) == (*bounds, None)
+    assert words((0.32, 0.5), (800, 1250)) == (
+        "40 %",
+        "1,000 km",
+        "400 to 850 km",
+        "range 32 % to 50 %",
+    )
+    assert words((0.36, 0.45), (900, 1100)) == ("40 %", "1,000 km", "600 km", "range 36 % to 45 %")
+    assert words((0.25, 0.7), (570, 1600)) == (
+        "25 % to 70 %",
+        "1,000 km",
+        "170 to 1,200 km",
+        "best estimate 40 %",
+    )
+    bounds = ("at most 2,000 km", "at most 1,600 km", None)
+    assert words((0.2, None), (None, 2000)) == ("at least 20 %", *bounds)
+    assert words((1e-6, None), (None, 2000))[0] == UNKNOWN
 
 
 def test_wide_guesses_leave_the_best_value_and_quote_the_range(capsys):
@@ -51,5 +64,5 @@ def test_the_terminal_and_the_alert_say_at_most_only_of_slow_readings(capsys):
         shown, (alert,) = " ".join(capsys.readouterr().out.split()), status.alerts
         assert ("Rated life: at most" in shown) == is_rough
         assert ("inertia from the position" in shown) != is_rough
-        assert ("at least" in alert.message and "at most" in alert.message) == is_rough
+        assert (" to " in alert.message.partition(";")[2] and "Set max" in alert.advice) == is_rough
         assert ("Set max_accel_m_s2" in alert.action) == is_rough

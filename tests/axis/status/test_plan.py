@@ -12,6 +12,7 @@ from tests.tolerance import approx
 from twin.axis.live.update import Arrivals, update_axis
 from twin.axis.plan.files import plan_csv, plan_ics
 from twin.axis.plan.jobs import plan_of
+from twin.axis.plan.plant import narrowed, plant_axes
 from twin.axis.signals.readings import Readings
 from twin.errors import InputError
 
@@ -37,7 +38,7 @@ def status_after(metres_by_day, day=None, greased_s=NEW_YEAR_S):
 
 
 def plan(status, now_s, days=7, machine=None):
-    return plan_of({"x": AXIS}, {"x": status}, now_s, days, machine)
+    return plan_of(narrowed(plant_axes({"x": status}), machine, None), now_s, UTC, days)
 
 
 def test_a_job_is_listed_once_it_is_within_the_days():

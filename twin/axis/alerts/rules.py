@@ -9,7 +9,7 @@ from functools import partial
 from twin.axis.alerts.situation import UNDECIDED, Finding, Situation, Verdict
 from twin.axis.status.document import Interval, RatedLife
 from twin.axis.status.due_words import FURTHEST_DATE_DAYS, days_until
-from twin.axis.status.life_words import range_words, remaining_words, used_words
+from twin.axis.status.life_words import remaining_words, used_remark, used_words
 from twin.axis.wear.days import DAY_S
 from twin.dates import date_of
 from twin.wording import counted, figure, length, part_of, percent, rough, whole_percent
@@ -154,14 +154,11 @@ def _pump_silent(now: Situation) -> Verdict:
 
 
 def _has_used(life: RatedLife) -> str:
-    remarks = []
-    if life.is_rough and not used_words(life).endswith(f" {percent(life.used)}"):
-        remarks.append(f"best estimate {percent(life.used)}")
-    if span := range_words(life):
-        remarks.append(f"range {span}")
-    remark = f" ({', '.join(remarks)})" if remarks else ""
+    used, best, remark = used_words(life), percent(life.used), used_remark(life)
+    if life.is_rough and not used.endswith(best):  # the alert goes by it
+        remark = f"best estimate {best}"
     left = f"; {remaining_words(life)} are left" if life.remaining_km else ""
-    return f"has used {used_words(life)} of its rated life{remark}{left}."
+    return f"has used {used} of its rated life{f' ({remark})' * bool(remark)}{left}."
 
 
 def _life_title(part: str, axis: str, life: RatedLife) -> str:

@@ -1,12 +1,15 @@
-"""The plan as a CSV table and as a calendar."""
+"""The plan as a CSV table and as a calendar, and the parts as a CSV table."""
 
 from datetime import timedelta, tzinfo
 from uuid import NAMESPACE_URL, uuid5
 
-from twin.axis.plan.jobs import TASK_WORDS, Job, Plan
+from twin.axis.plan.jobs import Job, Plan
+from twin.axis.plan.parts import Lubricant, Parts
+from twin.axis.status.document import Document
 from twin.axis.status.log_csv import csv_rows
 from twin.wording import counted
 
+NO_MODEL = "Block with no model in the config"
 _UTC_ZONE = (
     "BEGIN:VTIMEZONE\nTZID:UTC\nBEGIN:STANDARD\nDTSTART:19700101T000000\n"
     "TZOFFSETFROM:+0000\nTZOFFSETTO:+0000\nEND:STANDARD\nEND:VTIMEZONE\n"
@@ -16,6 +19,44 @@ _UTC_ZONE = (
 def plan_csv(plan: Plan) -> str:
     """One row for each job, after a header row."""
     return "".join(csv_rows(Job, plan.jobs))
+
+
+class _OrderLine(Document):
+    part: str | None = None
+    expected: int | None = None
+    at_worst: int | None = None
+    lubricant: str | None = None
+    amount_cm3: float | None = None
+    jobs: int | None = None
+    axes: str = ""
+    remark: str = ""
+
+
+def parts_csv(parts: Parts) -> str:
+    """One row for each part and each lubricant, and then the remarks."""
+    lines = [
+        _OrderLine(**vars(each) | {"part": each.part or NO_MODEL, "axes": " ".join(each.axes)})
+        for each in parts.parts
+    ]
+    lines += [_OrderLine(part="Ball screw", axes=each.axis, **vars(each)) for each in parts.screws]
+    lines += [_OrderLine(**vars(each), remark=lacking_words(each)) for each in parts.lubricants]
+    lines += [_OrderLine(axes=" ".join(axes), remark=text) for text, axes in remarks_on(parts)]
+    return "".join(csv_rows(_OrderLine, lines))
+
+
+def lacking_words(lubricant: Lubricant) -> str:
+    """Empty if the amount is whole."""
+    jobs = lubricant.jobs_without_amount
+    return f"No amount is known for {counted(jobs, 'job')}." if jobs else ""
+
+
+def remarks_on(parts: Parts) -> list[tuple[str, list[str]]]:
+    """What makes the list unsure, with the axes that it concerns."""
+    remarks = [
+        ("More may be needed, since the life or the travel is not known", parts.unknown_axes),
+        ("The life has no short end, so one is counted at worst", parts.unbounded_axes),
+    ]
+    return [(text, axes) for text, axes in remarks if axes]
 
 
 def supplies_words(job: Job) -> str:
@@ -46,11 +87,12 @@ def plan_ics(plan: Plan, service_name: str, zone: tzinfo) -> str:
         remark += " (estimated)" * job.estimated
         due = f"Due on {job.due_at.astimezone(zone):%Y-%m-%d}."
         event = Event()
-        event.add("uid", str(uuid5(NAMESPACE_URL, f"guideway-twin:{service_name}/{job.id}")))
+        owner = job.service or service_name
+        event.add("uid", str(uuid5(NAMESPACE_URL, f"guideway-twin:{owner}/{job.id}")))
         event.add("dtstamp", made_at)
         event.add("dtstart", day)
         event.add("dtend", day + timedelta(days=1))
-        event.add("summary", f"{TASK_WORDS[job.task]}: {_printable(job.label or job.axis)}{remark}")
+        event.add("summary", f"{job.instruction}: {_printable(job.label or job.axis)}{remark}")
         lines = [due, supplies_words(job), job.unsure_reason]
         event.add("description", "\n".join(filter(None, lines)))
         if place := ", ".join(filter(None, [job.area, job.machine_label or job.machine])):

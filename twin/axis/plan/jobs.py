@@ -7,27 +7,29 @@ due now, because a planner must not miss it.
 """
 
 import math
-from collections.abc import Iterator, Mapping
-from datetime import datetime
+from collections.abc import Iterator, Sequence
+from datetime import datetime, tzinfo
 from typing import Literal
 
-from twin.axis.spec import Axis
+from twin.axis.plan.plant import PlantAxis, ServiceState
 from twin.axis.status.document import Document, Interval, RatedLife, Status
 from twin.axis.status.due_words import due_words
 from twin.axis.wear.days import DAY_S
 from twin.dates import date_of
 from twin.errors import InputError
+from twin.wording import counted, natural_order
 
 Task = Literal["lubrication", "refill", "screw_lubrication", "replacement", "screw_replacement"]
-TASK_WORDS: dict[Task, str] = {
-    "lubrication": "Lubricate",
-    "refill": "Refill reservoir",
-    "screw_lubrication": "Lubricate screw",
-    "replacement": "Replace guide",
-    "screw_replacement": "Replace screw",
+_INSTRUCTIONS: dict[Task, str] = {
+    "lubrication": "{verb} {blocks}",
+    "refill": "Refill the reservoir",
+    "screw_lubrication": "Lubricate the screw",
+    "replacement": "Replace the guide",
+    "screw_replacement": "Replace the screw",
 }
 DEFAULT_DAYS, MOST_DAYS = 7, 36_500
 _SILENT = "The axis is silent: no data arrives, so some travel may not be counted."
+_OFFLINE = "The service of this axis is offline, so this is the last that it said."
 _NO_RATE = "The daily travel is not known yet, so the distance limit may come first."
 _FIRST_DAY = "No whole day is measured yet. The date rests on the planned duty or the first hours."
 _ESTIMATED = "The travel is estimated from the planned duty."
@@ -65,6 +67,10 @@ class Job(Document):
     machine_label: str | None = None
     estimated: bool = False
     """The axis has no travel signal, and is counted by its duty."""
+    instruction: str = ""
+    """Such as "Grease 4 blocks"."""
+    service: str | None = None
+    """Only in a plan of all services."""
 
 
 class Plan(Document):
@@ -75,62 +81,75 @@ class Plan(Document):
     jobs: list[Job]
     silent_axes: list[str]
     """More may be due on these than the plan shows."""
+    services: list[ServiceState] = []
+    """Only in a plan of all services."""
 
 
 def plan_of(
-    axes: Mapping[str, Axis],
-    statuses: Mapping[str, Status],
-    now_s: float,
-    days: float = DEFAULT_DAYS,
-    machine: str | None = None,
+    axes: Sequence[PlantAxis], now_s: float, zone: tzinfo, days: float = DEFAULT_DAYS
 ) -> Plan:
-    """Plan the next `days` for all axes, or for one machine. Raises `InputError` on bad input."""
+    """Plan the next `days`. Raises `InputError` if they are out of range."""
     if not 0 <= days <= MOST_DAYS:
         raise InputError(f"days is {days:g}. Give a number from 0 to {MOST_DAYS}.")
-    chosen = [axis for axis in axes.values() if machine in (None, axis.machine)]
-    if machine is not None and not chosen:
-        known = ", ".join(sorted({axis.machine for axis in axes.values() if axis.machine}))
-        way_out = f"Choose from {known}." if known else "The config names no machines."
-        raise InputError(f'There is no machine "{machine}". {way_out}')
-    pairs = [(axis, statuses[axis.name]) for axis in chosen if axis.name in statuses]
-    jobs = [job for pair in pairs for job in jobs_of(*pair, now_s, now_s + days * DAY_S)]
+    jobs = [job for axis in axes for job in jobs_of(axis, now_s, zone, now_s + days * DAY_S)]
     return Plan(
         made_at=date_of(now_s),
         days=days,
-        jobs=sorted(jobs, key=lambda job: (job.due_at, not job.overdue, job.axis, job.task)),
-        silent_axes=[axis.name for axis, status in pairs if status.is_silent_at(now_s)],
+        jobs=sorted(jobs, key=lambda j: (j.due_at, not j.overdue, natural_order(j.axis), j.task)),
+        silent_axes=[a.name for a in axes if a.is_offline or a.status.is_silent_at(now_s)],
     )
 
 
-def jobs_of(axis: Axis, status: Status, now_s: float, until_s: float = math.inf) -> Iterator[Job]:
+def jobs_of(
+    axis: PlantAxis, now_s: float, zone: tzinfo, until_s: float = math.inf
+) -> Iterator[Job]:
     """The next job of each task on one axis, if it is due by `until_s`."""
-    caveat, plan = _caveat(status, now_s), axis.lubrication
-    for task, due_s, overdue, doubt in _deadlines(axis, status, now_s):
+    status, upkeep, blocks = axis.status, axis.status.upkeep, len(axis.status.blocks)
+    caveat = _OFFLINE if axis.is_offline else _caveat(status, now_s)
+    amounts_cm3 = {"lubrication": status.lubrication.amount_cm3, "refill": upkeep.reservoir_cm3}
+    for task, due_s, overdue, doubt in deadlines(status, now_s):
         if due_s > until_s or (due_at := date_of(due_s)) is None:
             continue
         is_of_blocks = task in ("lubrication", "replacement")
-        amounts_cm3 = {"lubrication": status.lubrication.amount_cm3, "refill": plan.reservoir_cm3}
         yield Job(
             id=f"{axis.name}/{task}/{int(_last_done_s(status, task))}",
             axis=axis.name,
-            machine=axis.machine,
-            area=axis.area,
+            machine=status.machine,
+            area=status.area,
             task=task,
             due_at=due_at,
             overdue=overdue,
-            due_words=due_words(due_s, now_s, axis.zone, overdue=overdue)
+            due_words=due_words(due_s, now_s, zone, overdue=overdue)
             if overdue or due_s > now_s
             else "May be due now",
             unsure=bool(caveat or doubt),
             unsure_reason=" ".join(filter(None, [caveat, doubt])) or None,
-            part=axis.guide.model if is_of_blocks else None,
-            blocks=len(axis.blocks) if is_of_blocks else None,
-            lubricant=None if task.endswith("replacement") else plan.lubricant or plan.kind,
+            part=upkeep.part if is_of_blocks else None,
+            blocks=blocks if is_of_blocks else None,
+            lubricant=None if task.endswith("replacement") else lubricant_of(status),
             amount_cm3=amounts_cm3.get(task),
-            label=axis.label,
-            machine_label=axis.machine_label,
+            label=status.label,
+            machine_label=status.machine_label,
             estimated=status.is_estimated,
+            instruction=_INSTRUCTIONS[task].format(
+                verb=upkeep.lubricant_kind.capitalize(), blocks=counted(blocks, "block")
+            ),
+            service=axis.service,
         )
+
+
+def by_route(jobs: Sequence[Job]) -> list[Job]:
+    """In the order of a walk: by area, machine and axis."""
+
+    def place(job: Job) -> list[object]:
+        return [natural_order(name or "") for name in (job.area, job.machine or job.axis, job.axis)]
+
+    return sorted(jobs, key=place)
+
+
+def lubricant_of(status: Status) -> str:
+    """Its name, or else its kind."""
+    return status.lubrication.lubricant or status.upkeep.lubricant_kind
 
 
 def _caveat(status: Status, now_s: float) -> str | None:
@@ -172,7 +191,7 @@ def _counted_s(status: Status, now_s: float) -> float:
 
 
 def _end_of_interval(
-    axis: Axis, status: Status, interval: Interval, now_s: float
+    status: Status, interval: Interval, now_s: float
 ) -> tuple[float, bool, str | None] | None:
     due_s = interval.due_at.timestamp() if interval.due_at else math.inf
     if interval.lubricated_at is None:
@@ -181,7 +200,7 @@ def _end_of_interval(
         return min(due_s, now_s), True, None
     if status.has_daily_travel or not interval.interval_km or status.quality.travel_from == "none":
         return due_s, False, None
-    if interval.since_km >= axis.limits.lubrication_warning * interval.interval_km:
+    if interval.since_km >= status.upkeep.lubrication_warning * interval.interval_km:
         return now_s, False, _NO_RATE
     assumed_s = _assumed_s(status, interval.remaining_km, now_s) or math.inf
     if assumed_s < due_s:
@@ -189,24 +208,22 @@ def _end_of_interval(
     return due_s, False, _NO_RATE
 
 
-def _deadlines(
-    axis: Axis, status: Status, now_s: float
-) -> Iterator[tuple[Task, float, bool, str | None]]:
+def deadlines(status: Status, now_s: float) -> Iterator[tuple[Task, float, bool, str | None]]:
     """Each task with its time, whether it is overdue, and why its time is unsure."""
     for task, interval in intervals(status).items():
-        if end := _end_of_interval(axis, status, interval, now_s):
+        if end := _end_of_interval(status, interval, now_s):
             yield task, *end
     lives: dict[Task, RatedLife | None] = {
         "replacement": status.life,
         "screw_replacement": status.screw,
     }
     for task, life in lives.items():
-        if life and (end := _end_of_life(axis, status, life, now_s)):
+        if life and (end := _end_of_life(status, life, now_s)):
             yield task, *end
 
 
 def _end_of_life(
-    axis: Axis, status: Status, life: RatedLife, now_s: float
+    status: Status, life: RatedLife, now_s: float
 ) -> tuple[float, bool, str | None] | None:
     if life.used is None:
         return None
@@ -217,7 +234,7 @@ def _end_of_life(
         doubt = "By its range, the life may not be used up yet." if (least or 0.0) < 1 else None
         return min(end_s or now_s, now_s), True, doubt
     if end_s is None:
-        is_near = max(life.used, most or 0.0) >= axis.limits.life_warning
+        is_near = max(life.used, most or 0.0) >= status.upkeep.life_warning
         if is_near:
             return now_s, False, _NO_DATE
         shortest_km = (life.remaining_km_range or (None,))[0] or life.remaining_km

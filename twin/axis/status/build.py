@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
+from typing import Any
 
 from twin.axis.counting import State
 from twin.axis.cycle import cycle_state, planned_m_per_s
@@ -58,11 +59,7 @@ def status_and_passed_limits(
         updated_at=date_of(occasion.made_s or now_s),
         last_sample_at=date_of(whole.quality.last_s),
         last_heard_at=date_of(occasion.heard_s),
-        simulated=axis.simulated,
-        machine=axis.machine,
-        area=axis.area,
-        label=axis.label,
-        machine_label=axis.machine_label,
+        **described(axis),
         distance_km=distance_km,
         odometer_km=wear.distance_m / 1000,
         running_h=hours_for(distance_km, wear) if distance_km else 0.0,
@@ -82,6 +79,25 @@ def status_and_passed_limits(
     return status, forecast.passed
 
 
+@lru_cache(maxsize=4096)
+def described(axis: Axis) -> dict[str, Any]:
+    """The fields of a status that only repeat the config."""
+    return {
+        "simulated": axis.simulated,
+        "machine": axis.machine,
+        "area": axis.area,
+        "label": axis.label,
+        "machine_label": axis.machine_label,
+        "upkeep": document.Upkeep(
+            part=axis.guide.model,
+            lubricant_kind=axis.lubrication.kind,
+            reservoir_cm3=axis.lubrication.reservoir_cm3,
+            life_warning=axis.limits.life_warning,
+            lubrication_warning=axis.limits.lubrication_warning,
+        ),
+    }
+
+
 def blank_status(axis: Axis) -> document.Status:
     """The status of an axis whose very first update has failed. It calculates nothing."""
     nothing = dict.fromkeys(document.Lubrication.model_fields)
@@ -90,7 +106,7 @@ def blank_status(axis: Axis) -> document.Status:
     return document.Status(
         updated_at=None,
         last_sample_at=None,
-        simulated=axis.simulated,
+        **described(axis),
         distance_km=0.0,
         odometer_km=0.0,
         running_h=None,

@@ -4,7 +4,7 @@ import math
 from datetime import datetime
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict, computed_field
+from pydantic import BaseModel, ConfigDict, Field, computed_field
 
 from twin.axis.loads.inertia import Evidence
 from twin.axis.spec import CountedBy
@@ -267,6 +267,16 @@ class Alert(Document):
     """The axis's former name, only in the event that announces the new one."""
 
 
+class Upkeep(Document):
+    """What the plan needs of the config. The defaults are for a status of an older release."""
+
+    part: str | None = None
+    lubricant_kind: Literal["grease", "oil"] = "grease"
+    reservoir_cm3: float | None = None
+    life_warning: float = 0.8
+    lubrication_warning: float = 0.9
+
+
 class Status(Document):
     updated_at: datetime | None
     last_sample_at: datetime | None
@@ -296,6 +306,7 @@ class Status(Document):
     friction: Friction | None
     """None with no thrust signal, or with the warning `friction_unknown`."""
     quality: Quality
+    upkeep: Upkeep = Field(default_factory=Upkeep)
     alerts: list[Alert] = []
 
     @computed_field  # type: ignore[prop-decorator]
@@ -326,6 +337,14 @@ class Status(Document):
     def has_daily_travel(self) -> bool:
         """Whether its dates have been forecast from a rate."""
         return self.is_estimated or bool(self.duty.actual.km_per_day)
+
+    @property
+    def km_per_day(self) -> float | None:
+        """The daily travel that the plan goes by."""
+        duty = self.duty
+        if self.is_estimated and duty.actual.km_per_day is None:
+            return duty.planned.km_per_day if duty.planned else None
+        return duty.actual.km_per_day or duty.assumed_km_per_day
 
     @property
     def static_safety(self) -> float | None:

@@ -1,7 +1,10 @@
-"""A rated life in words, for the terminal and the alerts. A rough one is given as a bound."""
+"""A rated life in words, for the terminal, the alerts and the page.
 
-from twin.axis.status.document import RatedLife
-from twin.wording import percent, rough
+A wide range stands in place of the figure. An open one is given as a bound.
+"""
+
+from twin.axis.status.document import Document, Range, RatedLife
+from twin.wording import UNKNOWN, percent, rough
 
 INERTIA_WORDS = {
     "acceleration": "the acceleration signal",
@@ -11,14 +14,59 @@ INERTIA_WORDS = {
     "limits": "the drive's limits",
 }
 """By `quality.inertia_from`."""
+WIDE_FROM = 2.0
+"""Whoever plans by one figure from a wider range may be off by half of it."""
+LEAST_SHARE = 1e-4
+
+
+class LifeWords(Document):
+    """A life as the page shows it."""
+
+    used: str | None
+    """None if nothing is known."""
+    remark: str | None
+    remaining: str
+    is_end_vague: bool
+    """What is left has a wide range, so no hours and no single date are to be shown."""
+
+
+def life_words(life: RatedLife) -> LifeWords:
+    """All words for one life."""
+    used, remaining = used_words(life), remaining_words(life)
+    return LifeWords(
+        used=None if used == UNKNOWN else used,
+        remark=used_remark(life),
+        remaining="unknown" if remaining == UNKNOWN else remaining,
+        is_end_vague=is_end_vague(life),
+    )
+
+
+def _is_wide(ends: Range | None) -> bool:
+    return ends is not None and (ends[1] is None or ends[1] > WIDE_FROM * (ends[0] or 0.0))
+
+
+def is_end_vague(life: RatedLife) -> bool:
+    """Whether what is left is too unsure for one figure."""
+    return life.is_rough or _is_wide(life.remaining_km_range)
 
 
 def used_words(life: RatedLife) -> str:
-    """Such as "34 %", or "at least 21 %"."""
-    if not (life.is_rough and life.used_range):
+    """Such as "34 %", "21 % to 62 %" or "at least 21 %"."""
+    if not (life.used_range and (life.is_rough or _is_wide(life.used_range))):
         return percent(life.used)
-    least = life.used_range[0] or 0.0
-    return f"at least {percent(least if least >= 1e-4 else 0.0)}"
+    least, most = life.used_range[0] or 0.0, life.used_range[1]
+    if most is None:
+        return f"at least {percent(least)}" if least >= LEAST_SHARE else UNKNOWN
+    if least < LEAST_SHARE <= most:
+        return f"up to {percent(most)}"
+    return _range_words(life) or percent(life.used)
+
+
+def used_remark(life: RatedLife) -> str | None:
+    """What `used_words` leaves out: the range of a figure, or the best estimate in a range."""
+    if used_words(life) == percent(life.used):
+        return (span := _range_words(life)) and f"range {span}"
+    return None if life.is_rough else f"best estimate {percent(life.used)}"
 
 
 def rated_words(life: RatedLife) -> str:
@@ -29,10 +77,16 @@ def rated_words(life: RatedLife) -> str:
 
 
 def remaining_words(life: RatedLife) -> str:
-    """Such as "39,500 km", or "at most 77,000 km"."""
-    if life.is_rough and life.remaining_km_range:
-        return f"at most {rough(life.remaining_km_range[1], 'km', 2)}"
-    return rough(life.remaining_km, "km")
+    """Such as "39,500 km", "12,000 to 77,000 km" or "at most 77,000 km"."""
+    if not (life.remaining_km_range and is_end_vague(life)):
+        return rough(life.remaining_km, "km")
+    least_km, most_km = life.remaining_km_range
+    if most_km is None:
+        return f"at least {rough(least_km, 'km', 2)}" if least_km else UNKNOWN
+    most = rough(most_km, "km", 2)
+    if not most_km:
+        return most
+    return f"{rough(least_km, digits=2)} to {most}" if least_km else f"at most {most}"
 
 
 def rated_range_words(life: RatedLife) -> str | None:
@@ -44,9 +98,9 @@ def rated_range_words(life: RatedLife) -> str | None:
     return f"{rough(least_km, digits=digits)} to {rough(most_km, 'km', digits)}"
 
 
-def range_words(life: RatedLife) -> str | None:
-    """Such as "21 % to 62 %". None where the range is open, or under 2 % wide."""
+def _range_words(life: RatedLife) -> str | None:
+    """Such as "21 % to 62 %". None where the range is open, or says no more than one figure."""
     least, most = life.used_range or (None, None)
-    if least is None or most is None or most <= 1.02 * least or percent(least) == percent(most):
+    if not (least and most) or least < LEAST_SHARE or percent(least) == percent(most):
         return None
     return f"{percent(least)} to {percent(most)}"

@@ -66,6 +66,8 @@ def worded_for_today(axis: Axis, stored: Status, now_s: float) -> Status:
             if name == "lubrication":  # an older status has no interval_days
                 fields = fields | {"interval_days": axis.lubrication.interval_s / DAY_S}
             words = _in_words(axis, fields, stored.has_daily_travel, now_s)
+            if name == "lubrication":
+                words["lubricant"] = axis.lubrication.lubricant
             changed[name] = interval.model_copy(update=words)
     return stored.model_copy(update=changed)
 

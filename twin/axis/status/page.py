@@ -11,6 +11,7 @@ from twin.axis.ledger.history import HistoryRow
 from twin.axis.spec import Axis
 from twin.axis.status.document import Status
 from twin.axis.status.drive import coulomb_by_position
+from twin.axis.status.life_words import life_words
 from twin.axis.status.page_document import (
     AlertEvent,
     AxisView,
@@ -39,6 +40,9 @@ def page_view(
     return AxisView(
         name=axis.name,
         status=status,
+        timezone=str(axis.zone),
+        life_words=life_words(status.life),
+        screw_words=status.screw and life_words(status.screw),
         guide=_guide(axis),
         trend=[
             TrendPoint(**{field: getattr(row, field) for field in TrendPoint.model_fields})

@@ -3,6 +3,7 @@
 from datetime import datetime
 
 from twin.axis.status.document import Alert, Document, Status
+from twin.axis.status.life_words import LifeWords
 
 
 class BlockPlace(Document):
@@ -101,6 +102,9 @@ class AxisView(Document):
 
     name: str
     status: Status
+    timezone: str
+    life_words: LifeWords
+    screw_words: LifeWords | None
     guide: GuideView
     trend: list[TrendPoint]
     """Oldest first; at most about a thousand."""

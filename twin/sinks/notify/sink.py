@@ -12,6 +12,7 @@ from typing import Any, ClassVar
 
 from twin.axis.alerts.rules import RULES
 from twin.axis.plan.jobs import plan_of
+from twin.axis.plan.plant import plant_axes
 from twin.axis.status.document import Alert, Status
 from twin.axis.wear.days import DAY_S
 from twin.config.load import Config
@@ -142,12 +143,11 @@ class NotifySink(Sink):
         self._note_in(commit)
         if due_s is None or due_s > now_s:
             return []
-        axes = {
-            name: axis
-            for name, axis in self._config.axes.items()
-            if self._settings.covers(axis.machine, axis.area)
-        }
-        plan = plan_of(axes, statuses, now_s).model_dump(mode="json")
+        axes = [
+            a.name for a in self._config.axes.values() if self._settings.covers(a.machine, a.area)
+        ]
+        known = plant_axes({name: statuses[name] for name in axes if name in statuses})
+        plan = plan_of(known, now_s, self._config.zone).model_dump(mode="json")
         plan["silent_axes"] += [name for name in axes if name not in statuses]
         return [self._message("digest", cloud_event(self._source, DIGEST, "plan", now_s, plan))]
 

@@ -9,7 +9,6 @@ from urllib.parse import quote
 from zoneinfo import ZoneInfo
 
 from twin.axis.alerts.rules import RULES
-from twin.axis.plan.jobs import TASK_WORDS
 from twin.config.load import Config
 from twin.sinks.notify.notice import Notice, Paragraph
 from twin.wording import counted, figure, natural_order
@@ -164,7 +163,10 @@ class Wording:
             _place(job),
             job["unsure_reason"] or "",
         ]
-        return Paragraph(f"{TASK_WORDS[job['task']]}: {job['axis']}", lines, self.link(job["axis"]))
+        what = job.get("instruction") or job["task"]  # an older release may have queued it
+        return Paragraph(
+            f"{what}: {job.get('label') or job['axis']}", lines, self.link(job["axis"])
+        )
 
     def _local(self, stamp: str, time_format: str = "") -> str:
         local = datetime.fromisoformat(stamp).astimezone(self.zone)

@@ -24,7 +24,7 @@ from twin.toml_file import read_text, read_toml
 from twin.tools.importing.rows import COLUMNS, NewAxis, column_of, new_axis, why_no_column
 from twin.tools.importing.sheet import Sheet
 from twin.tools.send_request import ask_all, is_service_running
-from twin.wording import counted
+from twin.wording import counted, first_names
 
 _ASSUMED = {
     "mass_kg": "so their life cannot be calculated",
@@ -222,7 +222,7 @@ def _assumptions(config: Config, new: list[NewAxis]) -> Iterator[str]:
     """What the twin does for want of a cell, and what looks like a mistake."""
 
     def some(axes: list[NewAxis]) -> str:
-        rows = ", ".join(str(each.row.number) for each in axes[:10]) + ", ..." * (len(axes) > 10)
+        rows = first_names([str(each.row.number) for each in axes])
         return f"{counted(len(axes), 'axis', 'axes')} (row{'s' * (len(axes) > 1)} {rows})"
 
     planned = [each for each in new if "duty" in each.table]

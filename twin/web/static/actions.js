@@ -1,17 +1,17 @@
 // What the buttons of the plan and of an axis do.
 
-import { explain, getFile, getLogCsv, sendCommand } from "./api.js";
-import { askForName, askForRecompute, askForUndo, askForWork } from "./dialog.js";
+import { explain, getFile, getLogCsv, Refusal, sendCommand } from "./api.js";
+import { askForMachine, askForName, askForNewPart, askForRecompute, askForUndo, askForWork } from "./dialog.js";
 import { h } from "./dom.js";
 import { words } from "./format.js";
 import { nameOf } from "./kinds.js";
 import { recall } from "./remembered.js";
 import { toast } from "./toast.js";
 
-/** A greased machine leaves its place, so the second tap of a double tap would hit the next one. */
+/** A job that is done leaves its place, so the second tap of a double tap would hit the next one. */
 const DOUBLE_TAP_MS = 700;
 let busy = false;
-let greasedMs = -Infinity;
+let loggedMs = -Infinity;
 
 /** One at a time, so that an impatient second press logs nothing twice. */
 const pressed = (action) => async (...values) => {
@@ -62,12 +62,18 @@ async function record(axes, command, outcome, refresh) {
 }
 
 export const planActions = (refresh) => ({
-  grease(machine, axes) {
-    if (performance.now() - greasedMs < DOUBLE_TAP_MS) return;
-    greasedMs = performance.now();
-    signed(`Log ${machine} as greased`, "Log lubrication", (by) =>
-      record(axes, { command: "lubrication", by }, `Lubrication of ${axes.join(", ")} is logged.`, refresh));
+  logJob({ axis, label, task, instruction }) {
+    const [name, command] = [label ?? axis, task === "refill" ? "lubrication" : task];
+    const log = (values) => record([axis], { command, ...values }, `Logged for ${name}: ${instruction}.`, refresh);
+    if (task.endsWith("replacement")) return askForNewPart(name, task, log);
+    if (performance.now() - loggedMs < DOUBLE_TAP_MS) return;
+    loggedMs = performance.now();
+    signed(`${instruction}: ${name}`, "Log as done", (by) => log({ by }));
   },
+  logMachine: (machines, chosen) => askForMachine(machines, chosen, (axes, values) => {
+    if (!axes.length) throw new Refusal(422, "no axis is ticked.");
+    return record(axes, { command: "lubrication", ...values }, `Lubrication of ${axes.join(", ")} is logged.`, refresh);
+  }),
   /** A plain link cannot send the token. */
   download(event, file, query) {
     if (!recall("token")) return;

@@ -37,6 +37,8 @@ const axisPath = (axis) => `axes/${encodeURIComponent(axis)}`;
 export const getService = () => json("service");
 export const getBriefs = async () => (await json("overview")).axes;
 export const getJobs = async (days) => (await json(`plan?days=${days}`)).jobs;
+export const getWear = async () => (await json("wear")).axes;
+export const getParts = (query) => json(`parts${query}`);
 export const getFile = async (path) => (await call(path)).blob();
 export const getView = (axis, days) => json(`${axisPath(axis)}/view${days ? `?days=${days}` : ""}`);
 export const getLogCsv = (axis) => getFile(`${axisPath(axis)}/maintenance.csv`);

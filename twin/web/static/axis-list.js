@@ -11,13 +11,13 @@ export function axisList(axes, current, nowMs) {
     const { level, word } = conditionOf(brief, nowMs);
     return h("a", { key: name, href: linkTo(name), "aria-current": name === current ? "page" : null },
       icon(level),
-      h("span", {}, h("b", {}, name), h("small", {}, word)));
+      h("span", {}, h("b", {}, brief.label ?? name), h("small", {}, word)));
   };
   const isSibling = ([, brief]) => brief.machine === axes[current].machine;
   const near = mostUrgentFirst(axes, nowMs)
     .sort((a, b) => isSibling(b) - isSibling(a))
     .filter(([name], index) => index < MOST_SHOWN || name === current);
-  return h("nav", { "aria-label": "Axes" },
+  return h("nav", { class: "axis-list", "aria-label": "Axes" },
     h("a", { href: "#plan", class: "all" }, "← The plan"),
     near.length > 1 && near.map(item));
 }

@@ -1,14 +1,14 @@
 // The view of one axis, for the live page and for the exported report.
 
+import { adviceCard } from "./cards/advice.js";
 import { alertHistoryCard, alertsCard } from "./cards/alerts.js";
 import { blocksCard } from "./cards/blocks.js";
 import { dutyCard } from "./cards/duty.js";
 import { frictionCard } from "./cards/friction.js";
-import { lifeCard } from "./cards/life.js";
+import { lifeCard, screwCard } from "./cards/life.js";
 import { logCard } from "./cards/log.js";
 import { lubricationCard, screwLubricationCard } from "./cards/lubrication.js";
 import { qualityCard } from "./cards/quality.js";
-import { screwCard } from "./cards/screw.js";
 import { spectrumCard } from "./cards/spectrum.js";
 import { strokeCard } from "./cards/stroke.js";
 import { trendsCard } from "./cards/trends.js";
@@ -30,9 +30,10 @@ const CARDS = [
   spectrumCard,
   strokeCard,
   dutyCard,
-  qualityCard,
   logCard,
   alertHistoryCard,
+  qualityCard,
+  adviceCard,
 ];
 
 /** `context` is {nowMs, days, actions}. Without actions there are no buttons. */

@@ -1,6 +1,6 @@
 // How an axis is doing, in one word, and which axis comes first.
 
-import { known, words } from "./format.js";
+import { known, naturally, words } from "./format.js";
 
 /** The service renews a status at least once a minute. */
 const STALE_AFTER_MS = 90_000;
@@ -39,8 +39,8 @@ export function conditionOf(status, nowMs) {
   return { level: "ok", word: "No alerts" };
 }
 
-/** [name, brief] pairs. Equals keep the order of the config. */
+/** [name, brief] pairs. Equals are in the order of their names. */
 export function mostUrgentFirst(axes, nowMs) {
   const urgency = (brief) => URGENCY.indexOf(conditionOf(brief, nowMs).level);
-  return Object.entries(axes).sort(([, a], [, b]) => urgency(a) - urgency(b));
+  return Object.entries(axes).sort(([one, a], [other, b]) => urgency(a) - urgency(b) || naturally(one, other));
 }

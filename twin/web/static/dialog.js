@@ -2,7 +2,7 @@
 
 import { explain } from "./api.js";
 import { h } from "./dom.js";
-import { moment, spaced } from "./format.js";
+import { moment, spaced, zoneName } from "./format.js";
 import { nameOf } from "./kinds.js";
 import { button, muted } from "./parts.js";
 import { recall, remember } from "./remembered.js";
@@ -12,7 +12,7 @@ const dialog = document.getElementById("dialog");
 const field = (label, control, hint) => h("label", {}, label, control, hint && h("small", {}, hint));
 const time = (name) => h("input", { name, type: "datetime-local" });
 const number = (name, more) => h("input", { name, type: "number", min: 0, step: "any", ...more });
-const when = () => field("When", time("at"), "Leave it empty for the current time.");
+const when = () => field("When", time("at"), `In ${zoneName()} time. Leave it empty for now.`);
 const person = (label, hint) => field(label,
   h("input", { name: "by", maxlength: 100, required: "", pattern: ".*\\S.*", value: recall("name") }), hint);
 const signature = () => [
@@ -52,12 +52,9 @@ const FORMS = {
   correction: () => ["The guide on the machine is the same; only the config was wrong."],
 };
 
-const isoTime = (text) => new Date(text).toISOString();
+/** A time is sent as it is typed: the service reads it in the plant's time zone. */
 const READERS = {
   by: (text) => text.trim(),
-  at: isoTime,
-  lubricated_at: isoTime,
-  since: isoTime,
   distance_km: Number,
   since_km: Number,
   reading: Number,
@@ -69,6 +66,35 @@ export function askForWork(kind, view, submit) {
   ask(`Log a ${nameOf(kind)} of ${view.name}`, `Log ${nameOf(kind)}`, submit, [
     muted(purpose),
     fields,
+    signature(),
+  ]);
+}
+
+/** A new part wipes a life that has been counted for years, so it takes a second press. */
+export function askForNewPart(name, task, submit) {
+  const part = task === "replacement" ? "whole guide" : "ball screw";
+  ask(`Log a ${nameOf(task)} of ${name}`, `Log ${nameOf(task)}`, submit, [
+    muted(`The life of the ${part} starts again from zero.`),
+    when(),
+    signature(),
+  ]);
+}
+
+/** `machines` are {name, label, axes: [{name, label}]}. It submits the ticked axes. */
+export function askForMachine(machines, chosen, submit) {
+  const list = h("fieldset", {});
+  const show = (name) => list.replaceChildren(
+    h("legend", {}, "This logs a lubrication of the blocks of"),
+    ...machines.find((each) => each.name === name).axes.map((axis) =>
+      h("label", { class: "tick" }, h("input", { type: "checkbox", value: axis.name, checked: "" }), axis.label)));
+  const first = machines.find((each) => each.name === chosen) ?? machines[0];
+  const ticked = () => [...list.querySelectorAll(":checked")].map((box) => box.value);
+  show(first.name);
+  ask("Log a whole machine as greased", "Log lubrication", (values) => submit(ticked(), values), [
+    field("Machine", h("select", { chosen: first.name, oninput: (event) => show(event.target.value) },
+      machines.map(({ name, label }) => h("option", { value: name }, label)))),
+    list,
+    muted("Axes with oil or a central pump, and ball screws, are not logged."),
     signature(),
   ]);
 }

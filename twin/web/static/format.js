@@ -4,16 +4,19 @@ export const UNKNOWN = "unknown";
 export const DAY_MS = 86_400_000;
 /** Nobody's duty stays the same for longer. */
 const HORIZON_YEARS = 50;
+/** Beyond this, a day of the week would only look exact. */
+const NEAR_DAYS = 180;
 const LOCALE = "en-GB";
 const NO_BREAK = "\u00a0";
 
 export const known = (value) => value !== null && value !== undefined;
 
 /** Three significant digits, but all whole ones. A comma would be a decimal point to many. */
-export function figure(value, unit = "") {
+export function figure(value, unit = "", significant = 3) {
   if (!known(value)) return UNKNOWN;
-  const digits =
-    Math.abs(value) >= 100 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 3 };
+  const digits = Math.abs(value) >= 10 ** (significant - 1)
+    ? { maximumFractionDigits: 0 }
+    : { maximumSignificantDigits: significant };
   const number = value.toLocaleString(LOCALE, digits).replaceAll(",", "\u202f");
   return unit ? number + NO_BREAK + unit : number;
 }
@@ -34,15 +37,21 @@ export const rounded = (value, unit) => figure(threeDigits(value), unit);
 
 export const roundedDistance = (km) => distance(threeDigits(km));
 
-/** Rounded down, so that 100 % is said only once it is reached. */
+/** Rounded down, so that 100 % is said only once it is reached. Alerts have the same rule. */
 export function percent(share) {
   if (!known(share)) return UNKNOWN;
-  if (share > 0 && share < 0.001) return `<0.1${NO_BREAK}%`;
+  if (share > 0 && share < 1e-4) return `<${NO_BREAK}0.01${NO_BREAK}%`;
   if (share >= 10) return rounded(share * 100, "%");
-  const steps = share < 0.1 || (share > 0.99 && share < 1) ? 10 : 1;
+  const steps = share < 0.01 ? 100 : share < 0.1 || (share > 0.99 && share < 1) ? 10 : 1;
   const points = Math.floor(share * 100 * steps + 1e-9) / steps;
   return figure(share < 1 ? Math.min(points, 99.9) : points, "%");
 }
+
+/** Words of the service, with their numbers written as the page writes its own. */
+export const restyled = (text) =>
+  text?.replace(/(?<=\d),(?=\d{3})/g, "\u202f").replace(/(?<=\d) (?=%|km)/g, NO_BREAK);
+
+export const naturally = new Intl.Collator("en", { numeric: true }).compare;
 
 export function change(share) {
   const nearest = Math.round(share * 100);
@@ -50,7 +59,7 @@ export function change(share) {
   return (points > 0 ? "+" : points < 0 ? "−" : "") + figure(Math.abs(points), "%");
 }
 
-export const counted = (count, noun) => `${figure(count)} ${noun}${count === 1 ? "" : "s"}`;
+export const counted = (count, noun, plural = `${noun}s`) => `${figure(count)} ${count === 1 ? noun : plural}`;
 
 export const spaced = (name) => name.replaceAll("_", " ");
 
@@ -68,8 +77,32 @@ export function age(time, nowMs) {
   return ms < 5000 ? "just now" : `${duration(ms)} ago`;
 }
 
-const written = (time, parts) =>
-  known(time) ? new Date(time).toLocaleString(LOCALE, parts) : UNKNOWN;
+let timeZone = "UTC";
+/** By their options. Making one is slow, and a plan has many dates. */
+const formats = new Map();
+
+/** All times on the page are the plant's, wherever the browser is. */
+export function useZone(name) {
+  if (name !== timeZone) formats.clear();
+  timeZone = name;
+}
+
+export const zoneName = () => timeZone;
+
+function formatOf(parts) {
+  const key = JSON.stringify(parts);
+  if (!formats.has(key)) formats.set(key, new Intl.DateTimeFormat(LOCALE, { ...parts, timeZone }));
+  return formats.get(key);
+}
+
+const written = (time, parts) => (known(time) ? formatOf(parts).format(new Date(time)) : UNKNOWN);
+
+/** How far the plant's clock is ahead of UTC at this epoch time. */
+export function zoneOffsetS(timeS) {
+  const [, sign, hours = 0, minutes = 0] =
+    written(timeS * 1000, { timeZoneName: "longOffset" }).match(/GMT(?:([+-])(\d+):(\d+))?/);
+  return (sign === "-" ? -60 : 60) * (60 * hours + Number(minutes));
+}
 
 export const moment = (time) => written(time, { dateStyle: "medium", timeStyle: "short" });
 
@@ -86,7 +119,7 @@ export function forecastDay(time, nowMs) {
   if (isBeyondHorizon(time, nowMs)) return `in more than ${HORIZON_YEARS} years`;
   const days = Math.abs(Date.parse(time) - nowMs) / DAY_MS;
   if (days > 3650) return written(time, { year: "numeric" });
-  if (days > 180) return shortMonth(time);
+  if (days > NEAR_DAYS) return shortMonth(time);
   return written(time, { weekday: "short", day: "numeric", month: "short" }).replace(",", "");
 }
 
@@ -97,7 +130,10 @@ export const farOff = (runningH) =>
 /** Null where the range says no more than the date. */
 export function forecastRange(earliest, latest, nowMs) {
   if (!earliest || isBeyondHorizon(earliest, nowMs)) return null;
-  const from = forecastDay(earliest, nowMs);
+  // "Thu 18 Feb to 2051" would read as a day of that year.
+  const isLong = !(Date.parse(latest) - nowMs <= NEAR_DAYS * DAY_MS);
+  const isNear = Date.parse(earliest) - nowMs <= NEAR_DAYS * DAY_MS;
+  const from = isLong && isNear ? day(earliest) : forecastDay(earliest, nowMs);
   if (!latest || isBeyondHorizon(latest, nowMs)) return `${from} at the earliest`;
   const to = forecastDay(latest, nowMs);
   return from === to ? null : `${from} to ${to}`;

@@ -1,13 +1,13 @@
 // The live page: asks the service every two seconds, and shows what it last said.
 
 import { axisActions, planActions } from "./actions.js";
-import { getBriefs, getJobs, getService, getView, Refusal } from "./api.js";
+import { getBriefs, getService, getView, Refusal } from "./api.js";
 import { axisList } from "./axis-list.js";
 import { h, render } from "./dom.js";
-import { moment } from "./format.js";
+import { moment, useZone } from "./format.js";
 import { badge, notice } from "./parts.js";
-import { HORIZON_DAYS, NO_FILTER } from "./plan/rows.js";
-import { planView } from "./plan/screen.js";
+import { NO_FILTER } from "./plan/filter.js";
+import { plantView, TABS } from "./plan/screen.js";
 import { recall, remember } from "./remembered.js";
 
 const POLL_MS = 2000;
@@ -15,11 +15,11 @@ const PACE_HELP = "The axis on the screen is updated every second. An overload n
 const element = (id) => document.getElementById(id);
 const tokenForm = element("token");
 
-/** {service, axes, jobs, view, heardMs}: the last whole answer. It has jobs or a view. */
+/** {service, axes, heardMs}: the last whole answer. It also has a view, or a tab with its data. */
 let latest = null;
 let failure = null;
 let days = null;
-let choices = { filter: NO_FILTER, unfolded: [], printing: false };
+let choices = { filter: NO_FILTER, unfolded: [], printing: false, order: "date", column: "used", reversed: false, years: 1 };
 /** The cards are most of the code, so they are loaded with the first axis and not with the plan. */
 let axisView;
 let round = 0;
@@ -41,10 +41,11 @@ async function fetchAxis(name) {
 }
 
 async function fetchAll() {
+  const [tab, isAxisAsked] = [TABS[location.hash.slice(1)] ?? TABS.plan, askedAxis()];
   const [service, axes, early] =
-    await Promise.all([getService(), getBriefs(), askedAxis() ? null : getJobs(HORIZON_DAYS)]);
+    await Promise.all([getService(), getBriefs(), isAxisAsked ? null : tab.load(choices)]);
   const name = chosenAxis(axes);
-  const shown = name ? await fetchAxis(name) : { jobs: early ?? (await getJobs(HORIZON_DAYS)) };
+  const shown = name ? await fetchAxis(name) : { tab, data: early ?? (await tab.load(choices)) };
   return { service, axes, ...shown, heardMs: performance.now() };
 }
 
@@ -74,22 +75,25 @@ function draw() {
   render(element("banners"), failure ? lostService() : [serviceFaults(latest.service.health), missingAxis()]);
   if (!latest) return;
   const { service, axes, view, heardMs } = latest;
+  useZone(service.timezone);
   const nowMs = Date.parse(service.now) + performance.now() - heardMs;
   document.title = [view?.name, service.name, "Guideway twin"].filter(Boolean).join(" · ");
   render(element("service"),
     h("b", { title: `Version ${service.version}` }, service.name),
-    !failure && h("small", { title: PACE_HELP }, `Updates every ${service.health.pace_s} s`),
+    !failure && h("small", { title: PACE_HELP }, `Updates every ${service.health.pace_s} s · ${service.timezone} time`),
     badge(failure ? { level: "critical", word: "Not live" } : { level: "ok", word: "Live" }));
   render(element("page"),
     view && axisList(axes, view.name, nowMs),
     h("main", {}, view
       ? axisView(view, { nowMs, days, actions: { ...axisActions(view, refresh), showDays } })
-      : planView(latest, { nowMs, choices, choose, actions: planActions(refresh) })));
+      : plantView(latest, { nowMs, choices, choose, actions: planActions(refresh) })));
 }
 
 function choose(changes) {
   choices = { ...choices, ...changes };
-  if (tokenForm.hidden) draw();
+  if (!tokenForm.hidden) return;
+  draw();
+  if (latest?.tab === TABS.parts && ("filter" in changes || "years" in changes)) refresh();
 }
 
 function lostService() {
@@ -99,7 +103,7 @@ function lostService() {
 }
 
 const missingAxis = () => askedAxis() && !Object.hasOwn(latest.axes, askedAxis()) &&
-  notice("warning", `There is no axis "${askedAxis()}".`, "It may have been renamed. Search the plan for it.");
+  notice("warning", `There is no axis "${askedAxis()}".`, "It may have been renamed. Search all axes for it.");
 
 const serviceFaults = ({ faults, links }) => [
   faults.map((fault) => notice("critical", "The service has a fault.", fault)),

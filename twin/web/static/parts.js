@@ -44,7 +44,7 @@ export const card = ({ title, aside, wide }, ...content) =>
     content);
 
 export const headline = (value, caption) =>
-  h("p", { class: "headline" }, h("strong", {}, value), " ", h("span", {}, caption));
+  h("p", { class: value.length > 12 ? "headline long" : "headline" }, h("strong", {}, value), " ", h("span", {}, caption));
 
 /**
  * It only repeats figures that stand beside it. A `range` is hatched, to the end if it is open.

@@ -2,9 +2,11 @@
 
 import { axisView } from "./axis.js";
 import { h, render } from "./dom.js";
+import { useZone } from "./format.js";
 import { summaryCard } from "./summary.js";
 
 const views = JSON.parse(document.getElementById("views").textContent);
+useZone(views[0].timezone);
 render(document.querySelector("main"),
   h("p", { class: "muted" }, "Guideway twin · report of ", h("b", {}, document.title)),
   views.map(summaryCard),

@@ -1,6 +1,6 @@
 import { standingAlerts } from "../condition.js";
 import { h } from "../dom.js";
-import { age, moment, words } from "../format.js";
+import { age, moment, restyled, words } from "../format.js";
 import { button, card, foldedList, icon, muted } from "../parts.js";
 
 const SHELF_H = 24;
@@ -24,8 +24,8 @@ function standing(alert, { nowMs, actions }) {
     icon(level),
     h("div", {},
       h("p", { class: "about" }, about.filter(Boolean).join(" · ")),
-      h("h2", {}, alert.message),
-      h("p", {}, alert.action)),
+      h("h2", {}, restyled(alert.message)),
+      h("p", {}, alert.action.replace(alert.advice, ""))),
     actions && h("div", { class: "buttons" },
       alert.state === "raised" && button("Acknowledge", () => actions.acknowledge(alert.rule)),
       alert.state !== "shelved" &&
@@ -44,6 +44,6 @@ export function alertHistoryCard({ alert_events: events }, { actions }) {
       icon(alert.state === "cleared" ? "ok" : alert.severity),
       h("div", {},
         h("p", {}, h("b", {}, words(alert.rule)), ` ${stateOf(alert)}`),
-        muted(moment(at), alert.state === "raised" && ` · ${alert.severity} · ${alert.message}`))));
+        muted(moment(at), alert.state === "raised" && ` · ${alert.severity} · ${restyled(alert.message)}`))));
   return card({ title: "Alert history" }, rows.length ? foldedList(rows, 5) : muted("None yet."));
 }

@@ -1,6 +1,6 @@
 import { levelOfShare } from "../condition.js";
 import { h, svg } from "../dom.js";
-import { ratedWords, usedWords } from "../doubt.js";
+import { blockUsedWords, ratedWords } from "../doubt.js";
 import { figure, known, rounded } from "../format.js";
 import { card, icon, muted, table } from "../parts.js";
 
@@ -12,7 +12,7 @@ export function blocksCard({ status, guide }) {
   const ratings = `C ${figure(guide.c_kn, "kN")} · C₀ ${figure(guide.c0_kn, "kN")}`;
   const rows = Object.entries(status.blocks).map(([name, block]) => [
     name === status.life.limiting_block ? `${name} ◆` : name,
-    usedWords(status.life, block.used, true),
+    blockUsedWords(status.life, block.used),
     rounded(block.mean_load_n, "N"),
     rounded(block.peak_load_n, "N"),
     safety(block.static_safety, guide.min_static_safety),
@@ -24,6 +24,7 @@ export function blocksCard({ status, guide }) {
       h("div", {},
         table(["Block", "Life used", "Mean load", "Peak load", "Static safety", "Rated life"], rows),
         muted(status.life.limiting_block && "◆ limits the life of the axis. ",
+          !status.life.is_rough && "The lives are best estimates. ",
           `Static safety should stay above ${figure(guide.min_static_safety)}.`))));
 }
 
@@ -65,5 +66,5 @@ function block(name, status, guide) {
     svg("rect", { class: "body", ...box }),
     svg("rect", { class: "wear", ...box, "fill-opacity": depth }),
     svg("text", { y: -10 }, name === status.life.limiting_block ? `${name} ◆` : name),
-    svg("text", { class: "used", y: 19 }, usedWords(status.life, used, true)));
+    svg("text", { class: "used", y: 19 }, blockUsedWords(status.life, used)));
 }

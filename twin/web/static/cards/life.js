@@ -1,30 +1,44 @@
 import { levelOfShare } from "../condition.js";
 import { h } from "../dom.js";
-import {
-  doubts, rangeWords, ratedWords, remainingRangeWords, remainingWords, usedWords,
-} from "../doubt.js";
-import { farOff, forecastDay, forecastRange, known, percent, rounded } from "../format.js";
+import { ratedWords, reached } from "../doubt.js";
+import { known, percent, restyled, rounded } from "../format.js";
 import { badge, button, card, facts, headline, meter, muted, scale } from "../parts.js";
 
-export function lifeCard({ status: { life }, guide }, { nowMs, actions }) {
-  const level = levelOfShare(life.used, guide.life_warning);
+/** What the cards of the guide and of the screw share. */
+function ratedLifeCard({ title, caption, uncounted = 0 }, part, words, guide, ...content) {
+  const level = levelOfShare(part.used, guide.life_warning);
   const word = { warning: "Nearly used", critical: "Reached" }[level];
-  const whose = life.limiting_block ? `used by block ${life.limiting_block}` : "used";
+  const whyUnknown = known(part.used) ? "the signals show too little" : "too little travel under a known load";
+  return card({ title, aside: word && badge({ level, word }) },
+    words.used ? headline(restyled(words.used), caption) : headline("Unknown", whyUnknown),
+    meter(part.used, level, part.used_range, uncounted),
+    scale(`Rated life at the duty so far: ${ratedWords(part)}`, restyled(words.remark)),
+    content);
+}
+
+export function lifeCard({ status: { life }, life_words: words, guide }, { nowMs, actions }) {
+  const caption = life.limiting_block ? `used by block ${life.limiting_block}` : "used";
   const [given, estimated] = uncounted(life);
-  return card({ title: "Rated life", aside: word && badge({ level, word }) },
-    known(life.used) ? headline(usedWords(life), whose) : headline("Unknown", "no travel under a known load"),
-    meter(life.used, level, life.used_range, given + estimated),
-    scale(`Rated life at the duty so far: ${ratedWords(life)}`, rangeWords(life)),
+  return ratedLifeCard({ title: "Rated life", caption, uncounted: given + estimated }, life, words, guide,
     uncountedWords(given, estimated, life.is_rough),
-    doubts(life),
     facts(
-      ["Remaining", remainingWords(life), remainingRangeWords(life)],
-      !life.is_rough && known(life.remaining_h) && ["Running time left", rounded(life.remaining_h, "h")],
-      ["L10 reached", ...reached(life, nowMs)]),
+      ["Remaining", restyled(words.remaining)],
+      !words.is_end_vague && known(life.remaining_h) && ["Running time left", rounded(life.remaining_h, "h")],
+      ["L10 reached", ...reached(life, words, nowMs)]),
     muted("L10 is not a failure date: 90 % of identical blocks run further."),
     actions && h("div", { class: "buttons foot" },
       button("Log replacement…", () => actions.open("replacement")),
       button("Set baseline…", () => actions.open("baseline"))));
+}
+
+export function screwCard({ status: { screw }, screw_words: words, guide }, { nowMs, actions }) {
+  return screw && ratedLifeCard({ title: "Ball screw", caption: "of its rated life used" }, screw, words, guide,
+    facts(
+      ["Remaining", restyled(words.remaining)],
+      ["L10 reached", ...reached(screw, words, nowMs)],
+      ["Mean load", rounded(screw.mean_load_n, "N")]),
+    actions && h("div", { class: "buttons foot" },
+      button("Log new screw…", () => actions.open("screw_replacement"))));
 }
 
 /** The shares that were given and estimated. Like the headline, a rough life has the least. */
@@ -37,28 +51,7 @@ function uncounted({ used, used_range, is_rough, used_given, used_estimated }) {
 function uncountedWords(given, estimated, isRough) {
   const parts = [
     given && `${percent(given)} was stated in a baseline`,
-    estimated &&
-      `${isRough ? "at least " : ""}${percent(estimated)} is estimated from the duty`,
+    estimated >= 1e-4 && `${isRough ? "at least " : ""}${percent(estimated)} is estimated from the duty`,
   ].filter(Boolean);
   return parts.length > 0 && muted(`The dotted part was not measured: ${parts.join(", and ")}.`);
-}
-
-function reached(life, nowMs) {
-  if (life.used >= 1) return [life.used_range?.[0] < 1 ? "probably already" : "already"];
-  if (life.is_rough) return ["unknown", "the range is too wide"];
-  if (!life.l10_reached_at) return [farOff(life.remaining_h) || "unknown"];
-  return [
-    forecastDay(life.l10_reached_at, nowMs),
-    forecastRange(...reachedBetween(life, nowMs), nowMs),
-  ];
-}
-
-/** The status's dates allow for busy and quiet weeks. The range of the life widens them. */
-function reachedBetween(life, nowMs) {
-  const [leastKm, mostKm] = life.remaining_km_range ?? [life.remaining_km, life.remaining_km];
-  const scaled = (time, km) => {
-    const date = new Date(nowMs + ((Date.parse(time) - nowMs) * km) / life.remaining_km);
-    return date.toJSON(); // null if there is no such time
-  };
-  return [scaled(life.l10_earliest_at, leastKm), scaled(life.l10_latest_at, mostKm)];
 }

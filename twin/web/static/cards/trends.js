@@ -1,6 +1,6 @@
 import "../chart/trend-chart.js";
 import { h } from "../dom.js";
-import { keptUnder, known } from "../format.js";
+import { known } from "../format.js";
 import { letterOf, nameOf } from "../kinds.js";
 import { button, card, muted } from "../parts.js";
 
@@ -15,7 +15,7 @@ const TRENDS = [
 ];
 const RANGES = [["7 days", 7], ["30 days", 30], ["1 year", 365], ["All", null]];
 
-const inPercent = (share) => (known(share) ? keptUnder(share * 100, 100) : null);
+const inPercent = (share) => (known(share) ? share * 100 : null);
 
 export function trendsCard({ trend, log }, { actions, days }) {
   const done = log.filter((entry) => entry.at && !entry.undone_at);

@@ -9,7 +9,6 @@ const LETTER_PX = 12;
 export function drawPlot({ points, limit, marks }, layout) {
   const { x, y, left, top, bottom } = layout;
   const runs = unbrokenRuns(points);
-  const path = (outline) => runs.map((run) => `M${outline(run).map(place).join("L")}`).join("");
   const place = ({ timeS, value }) => `${x(timeS).toFixed(1)},${y(value).toFixed(1)}`;
   return [
     layout.valueTicks.map(({ at, label }) =>
@@ -18,11 +17,9 @@ export function drawPlot({ points, limit, marks }, layout) {
         svg("text", { x: left - 6, y: y(at) }, label))),
     layout.timeTicks.map(({ at, label }) =>
       svg("text", { class: "time-tick", x: x(at), y: bottom + 18 }, label)),
-    svg("path", { class: "area",
-      d: path((run) => [{ ...run[0], value: 0 }, ...run, { ...run.at(-1), value: 0 }]) }),
     // The first point comes twice, so that a lone point between two gaps shows as a dot.
-    svg("path", { class: "curve", d: path((run) => [run[0], ...run]) }),
-    known(limit) && y(limit) >= top && horizontal(y(limit), layout, "limit"),
+    svg("path", { class: "curve", d: runs.map((run) => `M${[run[0], ...run].map(place).join("L")}`).join("") }),
+    known(limit) && y(limit) >= top && y(limit) <= bottom && horizontal(y(limit), layout, "limit"),
     marksWithRoom(marks, layout).map(({ timeS, letter }) =>
       svg("g", { class: "log-mark" },
         vertical(x(timeS), layout),

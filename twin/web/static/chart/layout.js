@@ -9,7 +9,9 @@ const MARGIN_PX = { top: 18, right: 20, bottom: 28, left: 22 };
 const DIGIT_PX = 7;
 const PER_TIME_TICK_PX = 70;
 const PER_VALUE_TICK_PX = 24;
-const HEADROOM = 1.08;
+const HEADROOM = 0.08;
+/** A smaller change than this share of the value is drawn as no change. */
+const FINEST = 1e-4;
 /** Smaller times count from the start of a recording. */
 const EPOCH_FROM_S = 1e8;
 
@@ -34,12 +36,14 @@ export function layoutOf({ points, limit }, width) {
   };
 }
 
-/** It holds zero, and the limit once the curve is past half of it. */
+/** Around the curve, so that a slow rise shows. It holds the limit if that is no further than the curve is high. */
 function valueRange(points, limit) {
   const values = points.map(({ value }) => value).filter(known);
-  const most = Math.max(0, ...values);
-  const highest = known(limit) && most > limit / 2 ? Math.max(most, limit) : most || 1;
-  return [Math.min(0, ...values) * HEADROOM, highest * HEADROOM];
+  const [least, most] = [Math.min(...values), Math.max(...values)];
+  const highest = known(limit) && limit - most < most - least ? Math.max(most, limit) : most;
+  const room = Math.max((highest - least) * HEADROOM, Math.abs(highest) * FINEST);
+  if (!room) return [0, 1 + HEADROOM];
+  return [least < 0 ? least - room : Math.max(least - room, 0), highest + room];
 }
 
 function timeRange(points) {

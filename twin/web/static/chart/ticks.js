@@ -1,9 +1,9 @@
 // Where the ticks of a chart stand, and what they say. A tick is {at, label}.
 //
 // Each kind of tick takes the smallest round step that gives at most `count` steps.
-// Dates and clock times are round in the time zone of the browser.
+// Dates and clock times are round in the time zone of the plant.
 
-import { DAY_MS, figure, shortDay, shortMonth } from "../format.js";
+import { figure, shortDay, shortMonth, zoneOffsetS } from "../format.js";
 
 const HOUR_S = 3600;
 const DAY_S = 24 * HOUR_S;
@@ -16,16 +16,15 @@ const CLOCK_STEPS_S = [
 const DAY_STEPS = [1, 2, 3, 4, 7, 14];
 const MONTH_STEPS = [1, 2, 3, 4, 6];
 /** Every time zone differs from UTC by a multiple of this. */
-const ZONE_GRAIN_S = 300;
+const ZONE_GRAIN_S = 900;
 /** Days count from a Monday, so that steps of whole weeks fall on Mondays. */
-const MONDAY = { year: 2024, month: 0, day: 1 };
+const MONDAY_S = 4 * DAY_S;
 
 /** Ticks at round numbers. */
 export function numberTicks(from, to, count, unit = "") {
-  // With a finer step, `figure` would round two ticks to one label.
-  const finest = Math.min(1, Math.abs(to) / 100);
-  return multiples(roundStep(Math.max((to - from) / count, finest)), from, to)
-    .map((at) => ({ at, label: figure(at, unit) }));
+  const step = roundStep((to - from) / count);
+  const digits = Math.max(3, 1 + Math.floor(Math.log10(Math.abs(to) || 1)) - Math.floor(Math.log10(step)));
+  return multiples(step, from, to).map((at) => ({ at, label: figure(at, unit, digits) }));
 }
 
 /** Ticks at round clock times, days, months or years, between two epoch times. */
@@ -41,37 +40,38 @@ export function dateTicks(fromS, toS, count) {
   return ticks.filter(({ at }) => at >= fromS && at <= toS);
 }
 
+/** What the plant's clock shows at an epoch time, as if that were UTC; and the other way. */
+const clockS = (timeS) => timeS + zoneOffsetS(timeS);
+const epochS = (shownS) => shownS - zoneOffsetS(shownS - zoneOffsetS(shownS));
+
 function clockTicks(fromS, toS, stepS) {
-  const clockS = (timeS) => timeS - 60 * dateOf(timeS).getTimezoneOffset();
-  const write = (date) => {
-    const clock = date.toTimeString().slice(0, stepS < 60 ? 8 : 5);
-    return clock === "00:00" ? shortDay(date) : clock;
+  const write = (ms) => {
+    const clock = new Date(clockS(ms / 1000) * 1000).toISOString().slice(11, stepS < 60 ? 19 : 16);
+    return clock === "00:00" ? shortDay(ms) : clock;
   };
-  return multiples(Math.min(stepS, ZONE_GRAIN_S), fromS, toS)
+  return multiples(stepS % ZONE_GRAIN_S ? stepS : ZONE_GRAIN_S, fromS, toS)
     .filter((timeS) => clockS(timeS) % stepS === 0)
     // When summer time ends, an hour comes twice, and its two ticks may be too close.
     .filter((timeS, index, all) => index === 0 || timeS - all[index - 1] > stepS / 2)
-    .map((timeS) => tick(dateOf(timeS), write));
+    .map((timeS) => tick(timeS, write));
 }
 
 function dayTicks(fromS, toS, step) {
-  const { year, month, day } = MONDAY;
-  const dayOf = (date) =>
-    (Date.UTC(date.getFullYear(), date.getMonth(), date.getDate()) - Date.UTC(year, month, day)) / DAY_MS;
-  return multiples(step, dayOf(dateOf(fromS)), dayOf(dateOf(toS)))
-    .map((days) => tick(new Date(year, month, day + days), shortDay));
+  return multiples(step * DAY_S, clockS(fromS) - MONDAY_S, clockS(toS) - MONDAY_S)
+    .map((sinceS) => tick(epochS(MONDAY_S + sinceS), shortDay));
 }
 
 function monthTicks(fromS, toS, step) {
-  const monthOf = (date) => 12 * date.getFullYear() + date.getMonth();
-  const write = step < 12 ? shortMonth : (date) => String(date.getFullYear());
-  return multiples(step, monthOf(dateOf(fromS)), monthOf(dateOf(toS)))
-    .map((month) => tick(new Date(Math.floor(month / 12), month % 12), write));
+  const monthOf = (timeS) => {
+    const date = new Date(clockS(timeS) * 1000);
+    return 12 * date.getUTCFullYear() + date.getUTCMonth();
+  };
+  const write = step < 12 ? shortMonth : (ms) => shortMonth(ms).slice(-4);
+  return multiples(step, monthOf(fromS), monthOf(toS))
+    .map((month) => tick(epochS(Date.UTC(Math.floor(month / 12), month % 12) / 1000), write));
 }
 
-const dateOf = (timeS) => new Date(timeS * 1000);
-
-const tick = (date, write) => ({ at: date.getTime() / 1000, label: write(date) });
+const tick = (timeS, write) => ({ at: timeS, label: write(timeS * 1000) });
 
 /** The smallest of 1, 2, 5, 10, 20, 50 and so on (also below 1) that is at least `least`. */
 function roundStep(least) {

@@ -3,7 +3,7 @@
 // A mouse, a finger or the arrow keys move the cursor.
 
 import { h, render, svg } from "../dom.js";
-import { figure } from "../format.js";
+import { figure, keptUnder } from "../format.js";
 import { drawCursor, drawPlot } from "./drawing.js";
 import { layoutOf } from "./layout.js";
 
@@ -83,7 +83,7 @@ class TrendChart extends HTMLElement {
     render(this.#cursor, point && drawCursor(point, this.#layout));
     render(this.#readout, point && [
       h("span", {}, `${this.#layout.writeTime(point.timeS)} · `),
-      h("b", {}, figure(point.value, this.#model.unit)),
+      h("b", {}, figure(keptUnder(point.value, this.#model.limit), this.#model.unit)),
     ]);
   }
 
