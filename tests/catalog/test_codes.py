@@ -1,7 +1,7 @@
 import pytest
 
 from twin.catalog.files import BUILT_IN, load_catalog
-from twin.catalog.lookup import Unrated, find_block, greases, larger_blocks
+from twin.catalog.lookup import Unrated, find_block, greases, like_blocks
 from twin.errors import InputError
 
 HGW = ("HGW25CC", "ZA", 2, 2, 1600, "ZZ E2")
@@ -73,12 +73,12 @@ def test_every_model_is_found_as_itself_bare_and_in_a_set(catalog):
         ("pyg", "EGH15CA", "It is in: hiwin, davik."),
         ("hiwin", "AH20T", "It is in: axpb."),
         ("hiwin", "HGR25R1600P +RC", "code of a rail"),
-        ("hiwin", "MGN3C-O", "Did you mean MGN"),
+        ("hiwin", "MGN3C-O", "a block of HIWIN"),
         ("hiwin", "MGN12H1R300ZAH", "preload ZA, but the classes of MGN12H"),
         ("hiwin", "", "give c_kn and c0_kn"),
         ("hiwin", "HSR25A", "It is in: thk, thk-2006."),
         ("hiwin", "KUVE25-B", "give c_kn and c0_kn"),
-        ("davik", "QH25CAZAH", "Did you mean QHH25CA?"),
+        ("davik", "QH25CAZAH", "give c_kn and c0_kn"),
         ("pyg", "PHGW25CA2R1000Z0PII / SE", "Did you mean PHGW25CC?"),
         ("axpb", "AH20R3410C/A2(E20,30)", "code of a rail"),
         ("axpb", "AH15DG", "is not in the axpb catalog"),
@@ -140,10 +140,12 @@ def test_a_rating_absent_everywhere_names_the_keys():
         find_block("MGW9H-O")
 
 
-def test_larger_blocks_keep_the_shape_and_rise():
-    larger = larger_blocks(find_block("HGW45HC"))
-    assert [block.model for block in larger] == ["HGW55CC", "HGW55HC", "HGW65CC", "HGW65HC"]
-    assert [block.model for block in larger_blocks(find_block("RGH55CA", "davik"))] == ["RGH65CA"]
+def test_like_blocks_keep_the_shape_and_rise():
+    like = [block.model for block in like_blocks(find_block("HGW45HC").block)]
+    assert like[like.index("HGW45HC") :] == ["HGW45HC", "HGW55CC", "HGW55HC", "HGW65CC", "HGW65HC"]
+    assert [block.model for block in like_blocks(find_block("RGH55CA", "davik").block)][-1:] == [
+        "RGH65CA"
+    ]
 
 
 def test_greases_are_listed_only_where_the_catalogue_has_them():

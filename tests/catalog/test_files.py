@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from twin.catalog.lookup import find_block, larger_blocks
+from twin.catalog.lookup import find_block, like_blocks
 from twin.errors import InputError
 
 OWN = """[series.LX]
@@ -19,7 +19,7 @@ def test_an_own_catalog_works_like_ours(tmp_path, encoding):
     order = find_block("lx 20 p2", "Own.toml", tmp_path)
     assert (order.block.c0_kn, order.block.rating_basis_km, order.preload) == (30.5, 50, "P2")
     assert list(order.block.preload_classes) == ["P0", "P2"]
-    assert [block.model for block in larger_blocks(order, tmp_path)] == ["LX25"]
+    assert [block.model for block in like_blocks(order.block, tmp_path)] == ["LX20", "LX25"]
 
 
 def test_an_edited_file_is_read_again(tmp_path):

@@ -9,7 +9,7 @@ from tests.tolerance import approx
 from twin.catalog.files import BUILT_IN, load_catalog
 from twin.catalog.lookup import find_block
 from twin.config.load import load_config
-from twin.config.resize import with_larger_blocks
+from twin.config.resize import on_like_blocks
 from twin.errors import InputError
 
 CATALOGS = [each for each in map(load_catalog, BUILT_IN) if each.codes]
@@ -71,8 +71,10 @@ def test_ratings_rise_with_the_size_and_with_the_length():
         ("HSR 25 AM", ("HSR25A", None, None, None, None, "M")),
         ("LWESG 25 C2 R640 SL T1 P /FU", ("LWESG25", "T1", 2, None, 640, "SL F U")),
         ("LWH25C2R840BT2H", ("LWH25B", "T2", 2, None, 840, "")),
-        ("R1851 323 10", ("FNS35 roller", None, None, None, None, "")),
-        ("r165121420", ("FNS25 ball", None, None, None, None, "")),
+        ("LWES 30 C2 Q R820 T1 P", ("LWES30Q", "T1", 2, None, 820, "")),
+        ("LWE15Q", ("LWE15Q", None, None, None, None, "")),
+        ("R1851 323 10", ("FNS35 roller", None, None, None, None, "10")),
+        ("r165121420", ("FNS25 ball", None, None, None, None, "20")),
         ("fls 45 roller C3", ("FLS45 roller", "C3", None, None, None, "")),
         ("FKS20", ("FKS20 ball", None, None, None, None, "")),
         ("EGH15CA2R600ZAHII", ("EGH15CA", "ZA", 2, 2, 600, "")),
@@ -95,7 +97,10 @@ def test_a_code_is_read_as_people_type_it(code, expected):
         ("R1622 214 20", "type and size"),
         ("SHS25-1200L", "code of a THK rail"),
         ("ME25C2R640T3", "preload T3"),
-        ("KUVE25-B", "catalog. `twin catalog` lists"),
+        ("KUVE25-B", "a block of Schaeffler"),
+        ("MR 35", "a block of Schneeberger"),
+        ("LAH25AN", "a block of NSK"),
+        ("LWEG30Q", "a block of IKO"),
     ],
 )
 def test_a_wrong_code_is_never_another_block(code, said):
@@ -179,5 +184,7 @@ def test_an_unknown_block_with_typed_ratings_keeps_its_name(config):
 
 def test_the_next_size_has_its_own_preload_force(config):
     loaded = load_config(config("R1851 323 10", 'preload = "C2"'))
-    found = [(x.guide.model, round(x.guide.preload_n)) for x in with_larger_blocks(loaded, "x")]
+    found = [
+        (x.guide.model, round(x.guide.preload_n)) for x in on_like_blocks(loaded, "x", larger=True)
+    ]
     assert found[:2] == [("FLS35 roller", 5540), ("FNS45 roller", 7890)]

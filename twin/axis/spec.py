@@ -51,6 +51,7 @@ class Guide:
     """Warnings about these values, by name."""
     catalog: str | None = None
     """The name or path of the catalog that has the model."""
+    preload_class: str = ""
 
     @cached_property
     def derating(self) -> float:
@@ -179,7 +180,7 @@ class LubricationPlan:
 
 @dataclass(frozen=True)
 class Limits:
-    """The alerts' thresholds."""
+    """The alerts' thresholds, and the life that is required."""
 
     min_static_safety: float
     life_warning: float
@@ -195,6 +196,13 @@ class Limits:
     reminder_h: float
     off: Collection[str]
     """The rules that are switched off."""
+    required_life_km: float | None = None
+    required_life_h: float | None = None
+
+    def required_km(self, mean_speed_m_min: float | None) -> float | None:
+        """The distance that meets both requirements at this speed."""
+        by_hours_km = (self.required_life_h or 0.0) * (mean_speed_m_min or 0.0) * 60 / 1000
+        return max(self.required_life_km or 0.0, by_hours_km) or None
 
 
 @dataclass(frozen=True)
@@ -212,7 +220,6 @@ class DutyCycle:
     moves: tuple[Move, ...]
     cycles_per_hour: float | None
     start_m: float
-    required_life_m: float | None
     friction_growth_per_m: float
     hours_per_week: float = 168.0
     tolerance: float = 0.3

@@ -65,6 +65,7 @@ class Order:
     seal_drag_n: float | None  # the whole block, with the seals ordered
     stores_lubricant: bool  # by an option
     unread: str
+    base: Block | None = None  # what the code starts with, where a later letter makes it another
 
 
 class UnknownModel(InputError):

@@ -39,6 +39,8 @@ class Code:
     rail_length_mm: float | None
     options: tuple[str, ...]
     unread: str
+    base: Block | None = None
+    """The block that the code starts with, where a later letter makes it another."""
 
 
 def read_code(code: str, catalog: Catalog) -> Code | None:

@@ -9,7 +9,8 @@ from twin.catalog.codes import Code, is_rail, read_code
 from twin.catalog.files import BUILT_IN, CURRENT, Catalog, load_catalog
 from twin.catalog.makers_codes import read_by_pattern
 from twin.catalog.schema import Element, Grease, Option, Series
-from twin.catalog.spelling import compact, nearest
+from twin.catalog.spelling import compact
+from twin.catalog.suggestions import likely_maker, mistyped_for
 from twin.errors import InputError
 
 __all__ = [
@@ -21,7 +22,7 @@ __all__ = [
     "find_block",
     "find_or_search",
     "greases",
-    "larger_blocks",
+    "like_blocks",
     "namesakes",
     "other_editions",
 ]
@@ -60,16 +61,14 @@ def find_block(
     return order
 
 
-def larger_blocks(order: Order, folder: Path = Path()) -> list[Block]:
-    """The rated blocks of the same catalog, series and shape with a higher C, weakest first."""
-    own = order.block
-    larger = [
+def like_blocks(own: Block, folder: Path = Path()) -> list[Block]:
+    """The rated blocks of the same catalog, series and shape, weakest first."""
+    like = [
         block
         for block in load_catalog(own.catalog, folder).blocks.values()
-        if (block.series, block.shape) == (own.series, own.shape)
-        and (block.c_kn or 0) > (own.c_kn or 0)
+        if (block.series, block.shape) == (own.series, own.shape) and block.c_kn
     ]
-    return sorted(larger, key=lambda block: block.c_kn or 0)
+    return sorted(like, key=lambda block: block.c_kn or 0)
 
 
 def greases(catalog: str = "hiwin", folder: Path = Path()) -> Mapping[str, Grease]:
@@ -161,30 +160,30 @@ def _seal_drag_n(block: Block, options: list[Option]) -> float | None:
 
 
 def _unknown(code: str, searched: list[Catalog]) -> str:
-    """Why the code was not found, and what may have been meant."""
-    text = compact(code)
-    homes = {block.model: each for each in searched[::-1] for block in each.blocks.values()}
-    # Among several makers, a name with another first letter is another maker's block.
-    models = [block.model for each in searched for block in each.blocks.values()]
-    near = nearest(code, (m for m in models if len(searched) == 1 or m[:1] == text[:1]))
-    names = [each.name for each in searched]
-    problem = f'"{code}" is not in the {homes[near].name if near else " or ".join(names)} catalog.'
+    """Why the code was not found, and the way out."""
     for each in searched:
         for pattern, hint in each.codes.hints.items() if each.codes else ():
-            if re.match(pattern, text, re.VERBOSE):
+            if re.match(pattern, compact(code), re.VERBOSE):
                 return f'"{code}" is not in the {each.name} catalog. {hint}'
+    names = [each.name for each in searched]
+    problem = f'"{code}" is not in the {" or ".join(names)} catalog.'
     others = (name for name in BUILT_IN if name not in names)
-    elsewhere = [name for name in others if _readings(code, load_catalog(name))]
-    if elsewhere:
-        problem += f" It is in: {', '.join(elsewhere)}. Name the catalog of the block's maker."
-    elif is_rail(code):
+    if elsewhere := [name for name in others if _readings(code, load_catalog(name))]:
+        return f"{problem} It is in: {', '.join(elsewhere)}. Name the catalog of the block's maker."
+    for each in searched:
+        if meant := mistyped_for(code, each.blocks.values()):
+            models = " or ".join(block.model for block in meant)
+            return f'"{code}" is not in the {each.name} catalog. Did you mean {models}?'
+    if is_rail(code):
         return f"{problem} It looks like the code of a rail. Give the one on the block."
-    if near:
-        problem += f" {'Or did' if elsewhere else 'Did'} you mean {near}?"
-    same_series = near and compact(near)[:2] == text[:2]
-    if elsewhere or same_series:
-        return problem
-    return f"{problem} `twin catalog` lists the series; for any other block give c_kn and c0_kn."
+    if maker := likely_maker(code):
+        problem += f" It seems to be a block of {maker}."
+    return (
+        f"{problem} `twin catalog` lists the series. Do not take a similar name: one letter can "
+        "halve the life. For any other block give c_kn and c0_kn from its maker's table, as in "
+        f'{{ model = "{compact(code) or "NAME"}", c_kn = ..., c0_kn = ..., '
+        'rating_basis_km = 50 or 100, rolling_element = "ball" or "roller" }.'
+    )
 
 
 def _unrated(block: Block) -> str:

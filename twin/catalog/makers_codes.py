@@ -43,8 +43,14 @@ def _read(
         return None
     fields = {name: text for name, text in found.groupdict().items() if text}
     unread = rest[found.end() :]
-    if unread and not fields and unread[0] not in "+/":
+    if not fields.keys() - {"model"} and (fields or unread[:1] not in "+/"):
         return None  # the name of another model, which starts like this one
+    base = None
+    if letters := fields.get("model"):
+        if other := catalog.blocks.get(compact(block.model) + letters):
+            base, block = block, other
+        else:
+            unread = letters + unread
     preload = fields.get("preload")
     if preload is None and "length" in fields and not unread:
         preload = grammar.unmarked_preload
@@ -59,4 +65,5 @@ def _read(
         rail_length_mm=float(fields["length"]) if "length" in fields else None,
         options=tuple(dict.fromkeys(offered[w] for w in re.findall(either(offered), options))),
         unread=unread.strip("+/_"),
+        base=base,
     )

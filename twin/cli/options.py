@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from twin.errors import InputError
+
 DEFAULT_CONFIG = Path("twin.toml")
 ConfigOption = Annotated[
     Path,
@@ -36,3 +38,13 @@ EncodingOption = Annotated[
         metavar="NAME", callback=_encoding, help="The file's text encoding, such as cp1252."
     ),
 ]
+
+
+def write_html(path: Path, text: str, inputs: list[Path]) -> None:
+    """Write the file that --html names, unless it is one of the command's inputs."""
+    if any(path.resolve() == file.resolve() for file in inputs):
+        raise InputError(f"--html: {path} is an input of this command. Name another file.")
+    try:
+        path.write_text(text, "utf-8")
+    except OSError as error:
+        raise InputError(f"--html: {path} cannot be written: {error.strerror}.") from None

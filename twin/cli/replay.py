@@ -9,8 +9,14 @@ from zoneinfo import ZoneInfo
 
 import typer
 
-from twin.cli.options import DEFAULT_CONFIG, AxisOption, ConfigOption, EncodingOption, JsonOption
-from twin.errors import InputError
+from twin.cli.options import (
+    DEFAULT_CONFIG,
+    AxisOption,
+    ConfigOption,
+    EncodingOption,
+    JsonOption,
+    write_html,
+)
 
 if TYPE_CHECKING:
     from twin.axis.status.page_document import AxisView
@@ -132,12 +138,7 @@ def replay(
 def _write_html(path: Path, files: list[Path], views: list["AxisView"]) -> None:
     from twin.web.export import standalone_html
 
-    if any(path.resolve() == file.resolve() for file in files):
-        raise InputError(f"--html: {path} is the recording itself. Name another file.")
-    try:
-        path.write_text(standalone_html(views, ", ".join(file.name for file in files)), "utf-8")
-    except OSError as error:
-        raise InputError(f"--html: {path} cannot be written: {error.strerror}.") from None
+    write_html(path, standalone_html(views, ", ".join(file.name for file in files)), inputs=files)
 
 
 @contextmanager

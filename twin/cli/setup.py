@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from twin.cli.options import DEFAULT_CONFIG, AxisOption, ConfigOption, JsonOption, SecondsOption
+from twin.cli.options import DEFAULT_CONFIG, ConfigOption, JsonOption, SecondsOption
 from twin.errors import InputError
 from twin.logs import logging_off
 from twin.wording import figure
@@ -85,38 +85,3 @@ def browse(
 
 def _printable(text: str) -> str:
     return "".join(filter(str.isprintable, text))
-
-
-def life(
-    config: ConfigOption = DEFAULT_CONFIG,
-    axis: AxisOption = None,
-    measured: Annotated[
-        bool, typer.Option("--measured", help="Use the measured duty instead of the planned duty.")
-    ] = False,
-    strict: Annotated[
-        bool, typer.Option("--strict", help="Exit with code 1 if a guide is too small.")
-    ] = False,
-    as_json: JsonOption = False,
-) -> None:
-    """Calculate the rated life and the lubrication interval.
-
-    It uses the planned duty in the config, or the measured duty with --measured. It shows each step
-    of the calculation.
-
-    Example: twin life --axis x
-    """
-    from twin.cli.life_view import print_life
-    from twin.config.load import load_config
-    from twin.tools.sizing import life_report, measured_life_report
-
-    loaded = load_config(config, with_secrets=False)
-    report = (measured_life_report if measured else life_report)(loaded, axis or [])
-    if as_json:
-        print(report.model_dump_json(indent=2))
-    else:
-        for name, status in report.axes.items():
-            print_life(loaded.axes[name], status, report.working[name])
-        if not axis and (unplanned := [name for name in loaded.axes if name not in report.axes]):
-            print(f"Left out, for want of a duty: {', '.join(unplanned)}.")
-    if strict and report.falls_short:
-        raise typer.Exit(1)

@@ -19,7 +19,7 @@ from twin.config.axis_schema import (
     MoveSection,
 )
 from twin.config.drive import drive_of
-from twin.config.guide import guide_of, is_described
+from twin.config.guide import ASSUMED_MOMENT, guide_of, is_described
 from twin.config.problems import Problems, did_you_mean
 from twin.config.signals import Signal
 from twin.config.units import metres
@@ -76,7 +76,7 @@ def axis_of(
         lubrication=_lubrication(section.lubrication, order),
         limits=_limits(section, order),
         sensing=_sensing(section, signals, problems),
-        duty=_duty(section.duty, value_keys, problems.at("duty")) if section.duty else None,
+        duty=_duty(section.duty, value_keys, problems.at("duty")),
         simulated=section.simulated,
         machine=section.machine,
         area=section.area,
@@ -87,6 +87,14 @@ def axis_of(
     if 0 < max(offsets_mm, default=0) < 2:
         doubt = "Every mass's at_mm is within 2 mm of the blocks' middle. Are they in metres?"
         doubts = {**axis.guide.doubts, "offsets_tiny": doubt}
+        axis = replace(axis, guide=replace(axis.guide, doubts=doubts))
+    origins = (axis.guide.origins[f"{moment}_moment_knm"] for moment in needed_moments(axis))
+    if axis.has_modelled_load and ASSUMED_MOMENT in origins:
+        doubt = (
+            f"The catalog has no moment ratings of {axis.guide.model}, so they are scaled from "
+            "the normal block. Give roll_moment_knm, pitch_moment_knm and yaw_moment_knm."
+        )
+        doubts = {**axis.guide.doubts, "rating_repaired": doubt}
         axis = replace(axis, guide=replace(axis.guide, doubts=doubts))
     if axis.has_modelled_load and is_described(section.guide, order):
         _check_support(axis, problems.at("guide"))
@@ -128,7 +136,12 @@ def _check_support(axis: spec.Axis, problems: Problems) -> None:
 
 
 def _limits(section: AxisSection, order: Order | None) -> spec.Limits:
-    limits = spec.Limits(**section.alerts.model_dump())
+    duty = section.duty or DutySection()
+    limits = spec.Limits(
+        **section.alerts.model_dump(),
+        required_life_km=duty.required_life_km,
+        required_life_h=duty.required_life_h,
+    )
     asked = order.block.min_static_safety if order else None
     if asked is None or "min_static_safety" in section.alerts.model_fields_set:
         return limits
@@ -221,19 +234,26 @@ def _sensing(section: AxisSection, signals: Sequence[Signal], problems: Problems
     )
 
 
-def _duty(section: DutySection, value_keys: dict[str, str], problems: Problems) -> spec.DutyCycle:
+def _duty(
+    section: DutySection | None, value_keys: dict[str, str], problems: Problems
+) -> spec.DutyCycle | None:
+    if section is None:
+        return None
+    if not section.moves:
+        given = section.model_fields_set
+        if not given or given - {"required_life_km", "required_life_h"}:
+            problems.at("moves").add("is missing. Add the moves of one cycle.")
+        return None
     moves = tuple(
         _move(move, {"load": "load"} | value_keys, problems.at("moves", index))
         for index, move in enumerate(section.moves)
     )
     if len({"load" in move.values for move in moves}) > 1:
         problems.at("moves").add("load stands in for all masses and forces. Give it in every move.")
-    required_km = section.required_life_km
     return spec.DutyCycle(
         moves,
         section.cycles_per_hour,
         section.start_mm / 1000,
-        required_km and required_km * 1000,
         section.friction_growth_per_km / 1000,
         section.hours_per_week,
         section.tolerance_percent / 100,

@@ -339,10 +339,12 @@ class DutySection(Section):
     required_life_km: Positive | None = None
     """The rated life that you need. If the rated life is shorter, `twin life` reports that the
     guide is too small."""
+    required_life_h: Positive | None = None
+    """The same in running hours, which are time in motion. Rests do not count."""
     friction_growth_per_km: NonNegative = 0.0
     """Only for the simulator: the share by which friction grows with each km."""
-    moves: Annotated[list[MoveSection], Field(min_length=1)]
-    """The moves of one cycle."""
+    moves: Annotated[list[MoveSection], Field(min_length=1)] = []
+    """The moves of one cycle. Only a duty that has nothing but a required life may lack them."""
 
 
 class AxisSection(Section):

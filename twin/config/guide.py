@@ -26,6 +26,8 @@ CATALOG_KEYS = (
     "yaw_moment_knm",
     "block_length_mm",
 )
+_MOMENT_KEYS = ("roll_moment_knm", "pitch_moment_knm", "yaw_moment_knm")
+ASSUMED_MOMENT = "assumed: that of the normal block, in the ratio of C0"
 _CODE_KEYS = ("rails", "blocks_per_rail", "seal_drag_n")
 _STAND_IN_KN = 1.0
 """For a rating that is missing: the config is refused, but its other keys are still checked."""
@@ -35,7 +37,10 @@ def order_of(section: GuideSection, folder: Path, problems: Problems) -> Order |
     if section.model is None:
         for key in ("c_kn", "c0_kn"):
             if getattr(section, key) is None:
-                problems.at(key).add("is missing. Give the block's model, or c_kn and c0_kn.")
+                problems.at(key).add(
+                    "is missing. Give the block's model, or c_kn and c0_kn. "
+                    "`twin life --candidates` helps to choose one."
+                )
         return None
     element = section.rolling_element if "rolling_element" in section.model_fields_set else None
     try:
@@ -48,6 +53,13 @@ def order_of(section: GuideSection, folder: Path, problems: Problems) -> Order |
         for problem in error.problems:
             problems.at("model").add(problem)
         return None
+
+
+def with_stand_in(section: GuideSection) -> GuideSection:
+    """With ratings in place of a block that is yet to be chosen."""
+    if section.model or section.c_kn or section.c0_kn:
+        return section
+    return section.model_copy(update=dict.fromkeys(("c_kn", "c0_kn", *_MOMENT_KEYS), 1000.0))
 
 
 def is_described(section: GuideSection, order: Order | None) -> bool:
@@ -88,6 +100,7 @@ def guide_of(section: GuideSection, order: Order | None, problems: Problems) -> 
         ),
         moment_ratings_nm=(roll and roll * 1000, pitch and pitch * 1000, yaw and yaw * 1000),
         preload_n=preload * c_n,
+        preload_class=preload_class,
         preload_model=section.preload_model,
         hardness_hrc=section.hardness_hrc,
         touching_blocks=section.touching_blocks,
@@ -114,6 +127,11 @@ def _completed(section: GuideSection, order: Order | None) -> tuple[GuideSection
             for key in keys:
                 if key not in given and getattr(holder, key) is not None:
                     filled[key], origins[key] = getattr(holder, key), origin
+        for key in _MOMENT_KEYS if order.base else ():
+            # A block's moment ratings grow with its C0, so those of its twin stand in.
+            if key not in given | filled.keys() and (knm := getattr(order.base, key)):
+                scale = (order.block.c0_kn or 0.0) / ((order.base and order.base.c0_kn) or 1.0)
+                filled[key], origins[key] = knm * scale, ASSUMED_MOMENT
     return section.model_copy(update=filled), origins
 
 
@@ -214,10 +232,11 @@ def _doubts(section: GuideSection, order: Order | None, given: set[str]) -> dict
             f"{order.block.model}: {order.block.note} Compare it with the maker's page, and give "
             "c_kn and c0_kn to confirm it."
         )
-    if order and order.unread:
+    if order and order.unread and not {"c_kn", "c0_kn"} <= given:
         doubts["code_unread"] = (
-            f'"{order.unread}" in the ordering code was not understood. Check preload, rails and '
-            "blocks_per_rail, and give the model alone."
+            f'"{order.unread}" in the ordering code was not understood. It may name a block with '
+            f"other ratings than {order.block.model}. Give c_kn and c0_kn from the maker's table, "
+            "and check preload, rails and blocks_per_rail."
         )
     if not order and section.rolling_element == "roller" and "rating_basis_km" not in given:
         doubts["basis_assumed"] = (

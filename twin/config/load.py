@@ -21,7 +21,7 @@ from twin.config.connections import (
     OpcuaSettings,
     WebSettings,
 )
-from twin.config.guide import order_of
+from twin.config.guide import order_of, with_stand_in
 from twin.config.machines import Expansion
 from twin.config.notify import ReceiverSettings, check_filters
 from twin.config.problems import Problems, did_you_mean
@@ -64,17 +64,20 @@ class Config:
         return self.axes[name]
 
 
-def load_config(path: str | os.PathLike[str], *, with_secrets: bool = True) -> Config:
+def load_config(
+    path: str | os.PathLike[str], *, with_secrets: bool = True, needs_blocks: bool = True
+) -> Config:
     """Raises `InputError`, which names every key that is wrong.
 
-    A command that contacts no server needs no secrets, and its user may not have them.
+    A command that contacts no server needs no secrets, and its user may not have them. One
+    that chooses the blocks needs none in the config.
     """
     path = Path(path)
     if not path.exists():
         raise InputError(
             f"{path}: there is no such file. Write one with `twin init`, or name yours with -c."
         )
-    return config_of(path, read_toml(path), with_secrets=with_secrets)
+    return config_of(path, read_toml(path), with_secrets=with_secrets, needs_blocks=needs_blocks)
 
 
 def load_broker(path: Path) -> tuple[ServiceSection, MqttSettings]:
@@ -92,7 +95,9 @@ def load_broker(path: Path) -> tuple[ServiceSection, MqttSettings]:
     raise InputError(*(f"{path}: {problem}" for problem in problems.found))
 
 
-def config_of(path: Path, written: dict[str, Any], *, with_secrets: bool = True) -> Config:
+def config_of(
+    path: Path, written: dict[str, Any], *, with_secrets: bool = True, needs_blocks: bool = True
+) -> Config:
     """The config that these tables give, as if they were in the file at `path`."""
     problems = Problems()
     expansion = Expansion(written, problems)
@@ -112,6 +117,8 @@ def config_of(path: Path, written: dict[str, Any], *, with_secrets: bool = True)
     for name, section in (file.axes if file else _sound_axes(raw, context)).items():
         place = problems.at("axes", name)
         own = signals_of(name, section, servers, place)
+        if not needs_blocks:
+            section = section.model_copy(update={"guide": with_stand_in(section.guide)})
         order = order_of(section.guide, path.parent, place.at("guide"))
         axes[name] = axis_of(name, section, order, own, place)
         signals += own

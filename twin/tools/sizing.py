@@ -1,34 +1,21 @@
-"""`twin life`: the life from each axis's planned or measured duty, and that of a larger block."""
+"""`twin life`: the life at each axis's planned or measured duty, and the blocks that would do."""
 
 import time
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
-from functools import partial
-from itertools import product
+from collections.abc import Iterator, Sequence
 
-from twin.axis.counting import State
-from twin.axis.cycle import as_planned, cycle_state
 from twin.axis.ledger.entries import Work
 from twin.axis.ledger.recompute import LEAST_KNOWN_SHARE, wear_by_duty
-from twin.axis.ledger.totals import Totals
-from twin.axis.signals.kinds import CarrierKeys
-from twin.axis.sizing.calculation import (
-    Calculation,
-    LargerBlock,
-    WorstPlace,
-    calculation_of,
-    measured_calculation,
-    shortfalls,
-)
-from twin.axis.sizing.measured import Measured, measured_state
+from twin.axis.sizing.calculation import Calculation, LargerBlock, reservation, running_h
+from twin.axis.sizing.duties import AsMeasured, Planned, SizingDuty, would_do
+from twin.axis.sizing.measured import Measured
 from twin.axis.spec import Axis
-from twin.axis.status.build import Occasion, status_of
-from twin.axis.status.document import Report, Status
-from twin.axis.uncertainty.doubts import Doubts, doubts_of
+from twin.axis.status.document import Document, Range, Report, Status
 from twin.axis.wear.days import last_active_days
-from twin.axis.wear.duty import StoredDuty
+from twin.catalog.files import CURRENT, load_catalog
+from twin.catalog.lookup import Block
 from twin.config.load import Config
-from twin.config.resize import with_larger_blocks
+from twin.config.resize import on_blocks, on_like_blocks
+from twin.dates import date_of
 from twin.errors import InputError
 from twin.tools.corrections import preview_recompute
 
@@ -44,56 +31,126 @@ class LifeReport(Report):
         return any(calculation.shortfalls for calculation in self.working.values())
 
 
-def life_report(config: Config, names: Sequence[str]) -> LifeReport:
-    """Calculate life from the planned duty, for the named axes or all that have one."""
-    chosen = [config.axis(name) for name in names or config.axes]
-    unplanned = [axis for axis in chosen if axis.duty is None]
-    if unplanned and (names or len(unplanned) == len(chosen)):
-        raise InputError(
-            *(
-                f"{config.path}: axes.{axis.name}.duty: is missing. Add the planned cycle, such as "
-                "duty.moves = [{ distance_mm = 500, speed_m_min = 30 }], or use --measured."
-                for axis in unplanned
-            )
-        )
+class Candidate(Document):
+    """A block that meets the required life and static safety, by the best estimate."""
+
+    model: str
+    catalog: str
+    rated_km: float | None
+    rated_h: float | None
+    static_safety: float | None
+    series: str
+    size: int | None
+    c_kn: float
+    preload: str
+    """Its class, or the fraction of C."""
+    rated_km_range: Range | None
+    reservations: list[str]
+    """Why it may still be too small."""
+
+
+class Choice(Document):
+    """The blocks that would do for one axis, by size and then by C."""
+
+    candidates: list[Candidate]
+
+
+class ChoiceReport(Document):
+    """The result of `twin life --candidates`."""
+
+    axes: dict[str, Choice]
+
+
+def life_report(config: Config, names: Sequence[str], *, measured: bool = False) -> LifeReport:
+    """Calculate the life of the named axes, or of all that have such a duty."""
     statuses, calculations = {}, {}
-    for axis in chosen:
-        if axis.duty:
-            statuses[axis.name] = _planned_status(axis)
-            calculation = calculation_of(axis, axis.duty, statuses[axis.name])
-            calculation = calculation.model_copy(
-                update={"worst_place": _worst_place(axis), "shortfalls": _planned_shortfalls(axis)}
-            )
-            calculations[axis.name] = _with_next_size(
-                config, axis, calculation, _planned_shortfalls
-            )
+    for name, duty in _duties(config, names, measured=measured).items():
+        status = duty.status(config.axes[name])
+        statuses[name] = status.model_copy(update={"updated_at": date_of(time.time())})
+        calculation = duty.calculation(config.axes[name], status)
+        calculations[name] = _with_other_sizes(config, name, duty, status, calculation)
     return LifeReport(axes=statuses, working=calculations)
 
 
-def measured_life_report(config: Config, names: Sequence[str]) -> LifeReport:
-    """Calculate life from the stored duty, for the named axes or all that have one."""
-    statuses, calculations, problems = {}, {}, []
+def choice_report(
+    config: Config, names: Sequence[str], catalog: str | None, *, measured: bool = False
+) -> ChoiceReport:
+    """Try every rated block of one catalog, or of the makers' current ones."""
+    catalogs = (
+        load_catalog(each, config.path.parent) for each in ([catalog] if catalog else CURRENT)
+    )
+    blocks = [block for each in catalogs for block in each.blocks.values() if block.c_kn]
+    blocks.sort(key=lambda block: (block.size or 0, block.c_kn))
+    return ChoiceReport(
+        axes={
+            name: Choice(
+                candidates=list(_candidates(config, name, duty, blocks)),
+            )
+            for name, duty in _duties(config, names, measured=measured).items()
+        }
+    )
+
+
+def _candidates(
+    config: Config, name: str, duty: SizingDuty, blocks: list[Block]
+) -> Iterator[Candidate]:
+    if not config.axes[name].has_load:
+        raise InputError(f"{config.path}: axes.{name}: it has no load. Add its masses or forces.")
+    tried: dict[object, Status | None] = {}  # most shapes of a block have the same ratings
+    for block, axis in on_blocks(config, name, blocks):
+        guide = axis.guide
+        ratings = (guide.c_n, guide.c0_n, guide.moment_ratings_nm, guide.block_length_m)
+        if (key := (block.catalog, block.series, block.size, ratings)) not in tried:
+            tried[key] = duty.status(axis) if would_do(duty, axis) else None
+        if (status := tried[key]) is None:
+            continue
+        yield Candidate(
+            model=block.model,
+            catalog=block.catalog,
+            rated_km=status.life.rated_km,
+            rated_h=running_h(status),
+            static_safety=status.static_safety,
+            series=block.series,
+            size=block.size,
+            c_kn=guide.c_n / 1000,
+            preload=guide.preload_class or f"{guide.preload_n / guide.c_n:g} C",
+            rated_km_range=status.life.rated_km_range,
+            reservations=list(_reservations(block, axis, status)),
+        )
+
+
+def _reservations(block: Block, axis: Axis, status: Status) -> Iterator[str]:
+    if text := reservation(axis, status):
+        yield text
+    if "short_stroke" in status.quality.warnings:
+        yield "The stroke is short for this block, so the formula may not hold."
+    if block.note:
+        yield "Its ratings are not confirmed: see `twin catalog BLOCK`."
+
+
+def _duties(config: Config, names: Sequence[str], *, measured: bool) -> dict[str, SizingDuty]:
+    """Raises InputError if a named axis has no such duty, or if no axis has one."""
+    duties: dict[str, SizingDuty] = {}
+    problems = []
     for axis in [config.axis(name) for name in names or config.axes]:
         try:
-            measured = _measured(config, axis)
+            duties[axis.name] = (
+                AsMeasured(_measured(config, axis)) if measured else _planned(config, axis)
+            )
         except InputError as problem:
             problems.append(str(problem))
-            continue
-        status_with = partial(_measured_status, measured)
-        statuses[axis.name] = status_with(axis)
-        calculation = measured_calculation(axis, measured.duty, statuses[axis.name])
-        if larger := next(with_larger_blocks(config, axis.name), None):
-            status = status_with(larger)
-            block = LargerBlock(
-                model=larger.guide.model, life=status.life, static_safety=status.static_safety
-            )
-            calculation = calculation.model_copy(update={"larger_block": block})
-        calculations[axis.name] = _with_next_size(
-            config, axis, calculation, partial(_measured_shortfalls, measured)
-        )
-    if problems and (names or not statuses):
+    if problems and (names or not duties):
         raise InputError(*problems)
-    return LifeReport(axes=statuses, working=calculations)
+    return duties
+
+
+def _planned(config: Config, axis: Axis) -> Planned:
+    if axis.duty is None:
+        raise InputError(
+            f"{config.path}: axes.{axis.name}.duty: is missing. Add the planned cycle, such as "
+            "duty.moves = [{ distance_mm = 500, speed_m_min = 30 }], or use --measured."
+        )
+    return Planned()
 
 
 def _measured(config: Config, axis: Axis) -> Measured:
@@ -122,67 +179,23 @@ def _measured(config: Config, axis: Axis) -> Measured:
     )
 
 
-def _planned_status(axis: Axis) -> Status:
-    state = cycle_state(axis)
-    return _status(axis, state, doubts_of(as_planned(axis), state, StoredDuty(), 0.0))
-
-
-def _planned_shortfalls(axis: Axis) -> list[str]:
-    """Those at the mean place, and those at the corner that misses the most requirements."""
-    found = shortfalls(axis, _planned_status(axis))
-    most_worn_first = sorted(_corners(axis), key=lambda corner: -(corner[1].life.used or 0.0))
-    missed = [(place, shortfalls(axis, status)) for place, status in most_worn_first]
-    if not missed:
-        return found
-    place, sentences = max(missed, key=lambda each: len(each[1]))
-    where = " and ".join(f"{name} at {at_mm:.0f} mm" for name, at_mm in place.positions_mm.items())
-    return found + [f"With {where}, {s[0].lower()}{s[1:]}" for s in sentences if s not in found]
-
-
-def _worst_place(axis: Axis) -> WorstPlace | None:
-    places = (place for place, _ in _corners(axis))
-    return max(places, key=lambda place: place.life.used or 0.0, default=None)
-
-
-def _corners(axis: Axis) -> Iterator[tuple[WorstPlace, Status]]:
-    """A block's load is convex in a load's place, so the worst place is at a corner."""
-    carriers = {carrier.axis: carrier for item in axis.carried for carrier in item.moves_with}
-    ends_m = {name: carrier.planned_m for name, carrier in carriers.items() if carrier.planned_m}
-    if not (ends_m and axis.duty):
-        return
-    duty = axis.duty
-    for corner in product(*ends_m.values()):
-        at_m = dict(zip(ends_m, corner, strict=True))
-        values = {CarrierKeys.of(name).position: place_m for name, place_m in at_m.items()}
-        values |= {CarrierKeys.of(name).doubt: 0.0 for name in at_m}
-        moves = tuple(replace(move, values={**move.values, **values}) for move in duty.moves)
-        status = _planned_status(replace(axis, duty=replace(duty, moves=moves)))
-        place = WorstPlace(
-            positions_mm={name: place_m * 1000 for name, place_m in at_m.items()},
-            mean_positions_mm={name: carriers[name].usual_m * 1000 for name in at_m},
-            life=status.life,
-            static_safety=status.static_safety,
-        )
-        yield place, status
-
-
-def _measured_shortfalls(measured: Measured, axis: Axis) -> list[str]:
-    return shortfalls(axis, _measured_status(measured, axis))
-
-
-def _measured_status(measured: Measured, axis: Axis) -> Status:
-    return _status(axis, measured_state(axis, measured))
-
-
-def _status(axis: Axis, state: State, doubts: Doubts | None = None) -> Status:
-    """The duty is day 0 of a calendar with no dates, so that nothing is forecast from it."""
-    return status_of(axis, state, Totals.of_new_axis(axis), Occasion(0.0, time.time(), doubts))
-
-
-def _with_next_size(
-    config: Config, axis: Axis, calculation: Calculation, shortfalls_of: Callable[[Axis], list[str]]
+def _with_other_sizes(
+    config: Config, name: str, duty: SizingDuty, status: Status, calculation: Calculation
 ) -> Calculation:
-    for larger in with_larger_blocks(config, axis.name) if calculation.shortfalls else ():
-        if not shortfalls_of(larger):
-            return calculation.model_copy(update={"next_size": larger.guide.model})
-    return calculation
+    def first_that_would_do(*, larger: bool) -> str | None:
+        others = on_like_blocks(config, name, larger=larger)
+        return next((other.guide.model for other in others if would_do(duty, other)), None)
+
+    more: dict[str, object] = {}
+    if calculation.shortfalls:
+        more["next_size"] = first_that_would_do(larger=True)
+    elif config.axes[name].limits.required_km(status.mean_speed_m_min) and not status.life.is_rough:
+        more["smaller_size"] = first_that_would_do(larger=False)
+    if calculation.measured_km and (
+        larger := next(on_like_blocks(config, name, larger=True), None)
+    ):
+        on_larger = duty.status(larger)
+        more["larger_block"] = LargerBlock(
+            model=larger.guide.model, life=on_larger.life, static_safety=on_larger.static_safety
+        )
+    return calculation.model_copy(update=more)

@@ -12,7 +12,7 @@ from twin.axis.wear.sums import load_factor, temperature_factor
 from twin.mechanics import factors
 from twin.mechanics.arrays import Floats
 from twin.mechanics.friction import guide_friction_n
-from twin.mechanics.lubrication import GREASE_TOP_SPEED_M_S
+from twin.mechanics.lubrication import GREASE_TOP_SPEED_M_S, running_hours
 from twin.mechanics.statics import EQUAL_DIRECTIONS
 from twin.wording import figure, rough
 
@@ -80,6 +80,12 @@ class Calculation(Document):
     shortfalls: list[str]
     next_size: str | None = None
     """The smallest block of the same shape that has no shortfall."""
+    smaller_size: str | None = None
+    """The same, where the guide is larger than the required life needs."""
+    reservation: str | None = None
+    """Why a guide with no shortfall may still be too small."""
+    rated_h: float | None = None
+    """The rated life as time in motion."""
     advice: list[str]
     measured_km: float | None = None
     """The distance of the stored duty. None for a planned one, as is `larger_block`."""
@@ -105,7 +111,9 @@ def calculation_of(axis: Axis, duty: DutyCycle, status: Status) -> Calculation:
         friction_n=_friction_n(axis, load_n[:, moving]) if known else None,
         deflection_um=_deflection_um(axis, load_n) if known else None,
         shortfalls=shortfalls(axis, status),
-        advice=_advice(axis, duty) + _screw_advice(duty, status),
+        reservation=reservation(axis, status),
+        rated_h=running_h(status),
+        advice=_advice(axis, duty) + _screw_advice(axis, status),
     )
 
 
@@ -122,7 +130,9 @@ def measured_calculation(axis: Axis, duty: StoredDuty, status: Status) -> Calcul
         friction_n=_friction_n(axis, load_n) if load_n.size else None,
         deflection_um=_deflection_um(axis, load_n) if load_n.size else None,
         shortfalls=shortfalls(axis, status),
-        advice=_screw_advice(axis.duty, status) if axis.duty else [],
+        reservation=reservation(axis, status),
+        rated_h=running_h(status),
+        advice=_screw_advice(axis, status),
         measured_km=duty.total_m / 1000,
     )
 
@@ -138,7 +148,7 @@ def _deflection_um(axis: Axis, load_n: Floats) -> float | None:
 
 def shortfalls(axis: Axis, status: Status) -> list[str]:
     """One sentence for each requirement that the guide misses in this status."""
-    found, duty = [], axis.duty
+    found, required_km = [], axis.limits.required_km(status.mean_speed_m_min)
     safety, rated_km = status.static_safety, status.life.rated_km
     if safety is not None and safety < axis.limits.min_static_safety:
         found.append(
@@ -146,10 +156,34 @@ def shortfalls(axis: Axis, status: Status) -> list[str]:
         )
     if "high_load" in status.quality.warnings:
         found.append("The load is above half the dynamic rating.")
-    if rated_km and duty and duty.required_life_m and rated_km * 1000 < duty.required_life_m:
-        required = figure(duty.required_life_m / 1000, "km")
-        found.append(f"The rated life is {rough(rated_km, 'km')}, under the required {required}.")
+    if rated_km and required_km and rated_km < required_km:
+        life, required = rough(rated_km, "km"), figure(required_km, "km")
+        if required_km != axis.limits.required_life_km:
+            life = rough(running_h(status), "running hours")
+            required = figure(axis.limits.required_life_h)
+        found.append(f"The rated life is {life}, under the required {required}.")
     return found
+
+
+def running_h(status: Status) -> float | None:
+    """The rated life as time in motion."""
+    rated_km, speed_m_min = status.life.rated_km, status.mean_speed_m_min
+    return running_hours(rated_km, speed_m_min) if rated_km and speed_m_min else None
+
+
+def reservation(axis: Axis, status: Status) -> str | None:
+    """Why a guide that has no shortfall may still be too small."""
+    if "code_unread" in axis.guide.doubts:
+        return "A part of the ordering code was not understood, so the ratings may be wrong."
+    if status.life.rated_km is None and status.static_safety is None:
+        return "The blocks carry no load that is known."
+    if status.life.is_rough:
+        return "The signals do not show all of the load, so the life may be far shorter."
+    required_km = axis.limits.required_km(status.mean_speed_m_min)
+    least_km = (status.life.rated_km_range or (status.life.rated_km,))[0]
+    if required_km and (least_km or 0.0) < required_km:
+        return "The short end of the range is under the required life."
+    return None
 
 
 def _phase_loads(axis: Axis, planned: PlannedPhase) -> PhaseLoads:
@@ -251,11 +285,11 @@ def _mean_load_factor(axis: Axis, motions: list[Motion], status: Status) -> floa
     return float(rating_n / mean_n / life_ratio ** (1 / guide.exponent))
 
 
-def _screw_advice(duty: DutyCycle, status: Status) -> list[str]:
+def _screw_advice(axis: Axis, status: Status) -> list[str]:
     rated_km = status.screw.rated_km if status.screw else None
-    if not (rated_km and rated_km * 1000 < (duty.required_life_m or 0.0)):
+    if not (rated_km and rated_km < (axis.limits.required_km(status.mean_speed_m_min) or 0.0)):
         return []
-    return ["The ball screw falls short of required_life_km. Choose a higher Ca or a longer lead."]
+    return ["The ball screw falls short of the required life. Choose a higher Ca or a longer lead."]
 
 
 def _advice(axis: Axis, duty: DutyCycle) -> list[str]:

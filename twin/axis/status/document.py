@@ -16,6 +16,7 @@ _ASSUMED = {
     _ROTOR: "how much of the torque the rotor takes",
     "drive.efficiency": "the assumed efficiency of the drive",
     "load_factor": "the assumed load factor",
+    "guide.model": "a part of the ordering code that was not understood",
     "guide.preload": "the unknown preload",
     "guide.rating_basis_km": "the assumed distance that C is rated for",
     "duty": "the planned duty",
@@ -80,14 +81,14 @@ class RatedLife(Document):
     @computed_field  # type: ignore[prop-decorator]
     @property
     def is_rough(self) -> bool:
-        """The signals or the rotor leave the range open or wide. Show "at most" and its upper end.
+        """The signals, the rotor or an unread code leave the range open or wide. Show the range.
 
         Guesses in the config do not make it so: there the best value is still the one to go by.
         """
         least_km, most_km = self.rated_km_range or (None, None)
         if most_km is None:
             return False
-        ranges = [d.used for d in self.doubts if d.cause in ("signals", _ROTOR)]
+        ranges = [d.used for d in self.doubts if d.cause in ("signals", _ROTOR, "guide.model")]
         ends = [(least, most) for least, most in ranges if least and most]
         if ends and len(ends) == len(ranges) and self.used and self.rated_km:
             least, most = (math.prod(e / self.used for e in end) for end in zip(*ends, strict=True))

@@ -43,7 +43,7 @@ def page_view(
         timezone=str(axis.zone),
         life_words=life_words(status.life),
         screw_words=status.screw and life_words(status.screw),
-        guide=_guide(axis),
+        guide=_guide(axis, status),
         trend=[
             TrendPoint(**{field: getattr(row, field) for field in TrendPoint.model_fields})
             for row in history_rows
@@ -107,7 +107,7 @@ def log_entries(log: Iterable[Entry]) -> list[LogEntry]:
     ]
 
 
-def _guide(axis: Axis) -> GuideView:
+def _guide(axis: Axis, status: Status) -> GuideView:
     guide, given = axis.guide, axis.guide.layout
     layout = Layout(
         given.rails,
@@ -115,7 +115,6 @@ def _guide(axis: Axis) -> GuideView:
         given.rail_spacing_m or SCHEMATIC_SPACING_M,
         given.block_spacing_m or SCHEMATIC_SPACING_M,
     )
-    required_m = axis.duty.required_life_m if axis.duty else None
     places = zip(layout.names, layout.x_m * 1000, layout.y_m * 1000, strict=True)
     return GuideView(
         model=guide.model,
@@ -126,5 +125,5 @@ def _guide(axis: Axis) -> GuideView:
         life_warning=axis.limits.life_warning,
         lubrication_warning=axis.limits.lubrication_warning,
         min_static_safety=axis.limits.min_static_safety,
-        required_life_km=required_m and required_m / 1000,
+        required_life_km=axis.limits.required_km(status.mean_speed_m_min),
     )

@@ -18,6 +18,8 @@ LOAD_FACTOR_SPREAD = 1.15
 """The catalogues give fw in bands, whose ends are about this far from their middle."""
 EFFICIENCIES = (0.82, 0.96)
 """From a ball screw behind a gearbox or a belt, to one that is driven directly."""
+OTHER_BLOCKS = (0.6, 1.3)
+"""A letter of a code can name a short, quiet or long block. Their C is so many times the normal."""
 MEDIUM_PRELOAD = 0.07
 """Of C: the top of the class that is most often ordered."""
 
@@ -147,6 +149,15 @@ def _assumed(axis: Axis) -> Iterator[Guess]:
             "guide.preload",
             "Read the preload class from the ordering code, and set guide.preload.",
             [Variant(replace(axis, guide=replace(guide, preload_n=MEDIUM_PRELOAD * guide.c_n)))],
+        )
+    if "code_unread" in guide.doubts:
+        yield Guess(
+            "guide.model",
+            "Give c_kn and c0_kn from the maker's table.",
+            [
+                Variant(replace(axis, guide=replace(guide, c_n=guide.c_n * by)))
+                for by in OTHER_BLOCKS
+            ],
         )
     if origins["rating_basis_km"] == "default":
         yield Guess(
