@@ -1,4 +1,4 @@
-"""The limits of docs/limits.md, under a cap on memory and CPU time."""
+"""The limits of docs/operating.md, under a cap on memory and CPU time."""
 
 import asyncio
 import csv

@@ -42,6 +42,8 @@ def test_every_row_is_plausible():
         # Only miniature and short ball blocks have a C0 below C.
         least = 1.4 if block.rolling_element == "roller" else 0.75
         assert least < block.c0_kn / block.c_kn < 2.6, block
+        if block.roll_moment_knm is None:
+            continue  # its source gave only C and C0
         assert 0.25 < block.roll_moment_knm / block.c0_kn * 1000 / block.size < 0.8, block
         assert 0.04 < block.pitch_moment_knm / block.c0_kn * 1000 / block.block_length_mm < 0.3
 
@@ -54,7 +56,8 @@ def test_ratings_rise_with_the_size_and_with_the_length():
         return block.catalog, block.series, block.shape, block.size
 
     for family, order in ((type_of, "size"), (size_of, "block_length_mm")):
-        for _, blocks in groupby(sorted(ROWS, key=family), family):
+        rows = [block for block in ROWS if getattr(block, order)]
+        for _, blocks in groupby(sorted(rows, key=family), family):
             for small, large in pairwise(sorted(blocks, key=lambda b: getattr(b, order))):
                 assert small.c_kn < large.c_kn, large
                 assert small.c0_kn < large.c0_kn, large
@@ -92,7 +95,7 @@ def test_a_code_is_read_as_people_type_it(code, expected):
     [
         ("SHS26C2SS+1200L", "thk catalog. Did you mean SHS25C?"),
         ("LRXG36", "iko catalog. Did you mean LRXG35?"),
-        ("MX150", "is not in the iko catalog"),
+        ("MX150", "a block of IKO"),
         ("FNS35", 'Write "FNS35 ball" or "FNS35 roller"'),
         ("R1622 214 20", "type and size"),
         ("SHS25-1200L", "code of a THK rail"),

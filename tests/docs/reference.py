@@ -15,7 +15,7 @@ unknown key is an error, and `twin check` lists all of them. Paths are relative 
 `${NAME}` in a string is replaced by the environment variable NAME.
 
 The smallest config is one axis with its `guide`, written out or taken
-[from a machine type](machines.md). [The walk-through](walk-through.md#signals) lists the units,
+[from a machine type](machines.md). [Signals](signals.md#the-signals) lists the units,
 and `config/` has complete examples.
 
 For completion in an editor, copy [twin.schema.json](twin.schema.json) beside the config, and start
