@@ -23,7 +23,7 @@ def figure(value: float | None, unit: str = "", digits: int = 3) -> str:
 
 
 def rough(value: float | None, unit: str = "", digits: int = 3) -> str:
-    """For an estimate, whose further digits would only look exact.
+    """Write an estimate, whose further digits would only look exact.
 
     >>> rough(282_853, "km"), rough(1234.5, "h", 2), rough(0.012345), rough(None)
     ('283,000 km', '1,200 h', '0.0123', '–')
@@ -78,7 +78,7 @@ def percent(share: float | None) -> str:
 
 
 def whole_percent(share: float, *, signed: bool = False) -> str:
-    """As `percent`, with no decimals.
+    """A share in percent, with no decimals.
 
     >>> whole_percent(0.834), whole_percent(0.996), whole_percent(1.0), whole_percent(-0.996)
     ('83 %', '99 %', '100 %', '-99 %')

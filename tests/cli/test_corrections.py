@@ -120,7 +120,7 @@ def test_with_nothing_stored_the_commands_say_so(tmp_path):
     config = tmp_path / "twin.toml"
     config.write_text(table(400))
     assert "nothing to recompute" in twin("recompute", "x", "-c", config).err
-    assert "x has no stored duty" in twin("life", "--measured", "-c", config).err
+    assert "x has no load record" in twin("life", "--measured", "-c", config).err
     assert not (tmp_path / "state").exists()
 
 

@@ -121,7 +121,7 @@ async def test_a_start_brings_the_retained_messages_in_line_with_the_store(tmp_p
 
         async with running(wiring.mqtt[0].broker, sink):
             await until(lambda: "x/alerts/overload" in published())
-        events = {k: v for k, v in published().items() if k not in ("online", "x/status")}
+        events = {k: v for k, v in published().items() if k not in ("online", "axes", "x/status")}
         assert {k: v and json.loads(v)["data"]["state"] for k, v in events.items()} == {
             "old/alerts/overload": b"",
             "old/status": b"",

@@ -5,6 +5,7 @@ import signal
 from contextlib import ExitStack
 
 from tests.command import ServiceProcess, twin
+from tests.servers.mqtt_client import MqttClient
 from tests.servers.process import free_port
 from tests.service.test_estimated import planned
 from tests.waiting import wait_until
@@ -41,8 +42,20 @@ def test_the_jobs_of_three_services_are_joined_and_a_dead_one_is_marked(
     assert [(s["name"], s["online"]) for s in services] == [
         *(("hall1", True), ("hall2", True), ("hall10", False))
     ]
+    assert done.json["silent_axes"] == ["hall10/x"]
     assert "The service hall10 is offline" in done.err
     assert grease["lubricants"][0]["jobs"] == 36 * 365 // 100
+
+
+def test_a_broker_that_has_forgotten_all_gets_every_status_again(tmp_path, mosquitto):
+    text = f'[mqtt]\nurl = "{mosquitto.url}"\n' + planned() + planned().replace("axes.x", "axes.y")
+    with ServiceProcess(tmp_path, text) as service, MqttClient(mosquitto.port) as client:
+        client.subscribe("twin/#")
+        wait_until(lambda: client.payloads("twin/twin/y/status"))
+        mosquitto.stop()
+        mosquitto.start()
+        wait_until(lambda: service.log.count("Connected to the MQTT broker") == 2)
+        assert len(office(tmp_path, mosquitto.url)("plan", "--json").json["jobs"]) == 2
 
 
 def test_no_status_is_lost_among_thousands_and_a_missing_one_is_named(

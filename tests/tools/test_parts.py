@@ -2,6 +2,7 @@
 
 import csv
 import time
+from datetime import datetime
 
 import pytest
 
@@ -42,6 +43,26 @@ def test_at_worst_goes_by_the_short_end_of_the_range(tmp_path):
         "parts"
     ]
     assert (part["expected"], part["at_worst"], part["axes"]) == (4 * 4, 4 * 8, ["x"])
+
+
+def test_the_plan_and_the_worst_case_allow_for_the_tolerance_of_the_travel(tmp_path):
+    """10,000 km are left: 417 days at 24 km a day, and 321 days at 30 % more."""
+    text = axis("x").replace("c0_kn = 20", "c0_kn = 20, rating_basis_km = 50, preload = 0")
+    (part,) = parts(tmp_path, text, "--json", used=[("x", 0.8)]).json["parts"]
+    assert (part["expected"], part["at_worst"]) == (0, 4)
+    job = twin("plan", "--json", "--days", 365, "-c", tmp_path / "twin.toml").json["jobs"][-1]
+    due_s = datetime.fromisoformat(job["due_at"]).timestamp()
+    assert round((due_s - time.time()) / 86_400) == 321
+
+
+def test_each_preload_class_is_a_part_of_its_own(tmp_path):
+    codes = {"a": "HGH15CAZ0", "b": "HGH15CAZA", "c": "HGH15CAZA"}
+    ratings = "c_kn = 10, c0_kn = 20"
+    text = "".join(axis(name).replace(ratings, f'model = "{code}"') for name, code in codes.items())
+    found = parts(tmp_path, text, "--json", used=[(name, 1.0) for name in codes]).json["parts"]
+    assert [(p["part"], p["preload"], p["expected"]) for p in found] == [
+        *(("HGH15CA", "Z0", 4), ("HGH15CA", "ZA", 8))
+    ]
 
 
 def test_lubricants_add_up_by_kind_and_say_what_they_lack(tmp_path):

@@ -331,12 +331,13 @@ def test_a_report_has_three_digits_and_no_far_off_date(tmp_path, page):
     text = report.read_text("utf-8")
     data = re.search(r'id="views">(.*?)</script>', text)[1]
     [view] = json.loads(data)
-    view["status"]["life"] |= {"rated_km": 282_853.0, "l10_reached_at": "6889-01-01T00:00:00Z"}
+    view["status"]["life"] |= {"rated_km": 282_853.0}
+    view["life_words"] |= {"expected_at": "2889-01-01T00:00:00Z", "is_end_vague": False}
     view["status"]["updated_at"] = "2026-01-01T00:00:00Z"
     report.write_text(text.replace(data, json.dumps([view])), "utf-8")
     page.goto(report.as_uri())
     life = page.get_by_role("region", name="Rated life", exact=True)
-    expect(life).to_contain_text("283 000 km")
+    expect(page.get_by_role("region", name="Summary of x")).to_contain_text("283 000 km")
     expect(life).to_contain_text("L10 reachedin more than 50 years")
 
 

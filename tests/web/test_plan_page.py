@@ -226,11 +226,15 @@ def test_a_fitter_logs_a_job_from_a_link_in_three_steps(page, hall, size, keys, 
 def test_a_double_tap_logs_one_row_once_and_it_can_be_undone(page, hall):
     visit(page, hall, PHONE)
     page.get_by_label("Your name").fill("early shift")
-    page.get_by_role("button", name="Grease 4 blocks, mill10-x").dblclick()
-    expect(axes_in(page, "Overdue")).to_have_text(of_machines(10, 2)[1:])
+    first = page.get_by_role("region", name="Overdue").get_by_role("button").first
+    first.dblclick()
+    expect(first).to_have_text("✓ Logged")
+    expect(first).to_be_focused()
+    first.click(force=True)  # no other row has slid under the pointer
     page.get_by_role("status").get_by_role("button", name="Undo").click()
-    expect(axes_in(page, "Overdue")).to_have_text(of_machines(10, 2))
+    expect(first).to_have_text("Log as done")
     assert [entry["undone_by"] for entry in lubrications(hall, "mill10-x")] == ["early shift"]
+    assert not lubrications(hall, "mill10-y")
 
 
 def test_a_whole_machine_is_its_own_action_and_names_its_axes(page, hall):

@@ -27,7 +27,7 @@ class Guide:
     """The catalogue's maker and edition."""
     layout: Layout
     centred_at_m: float | None
-    """With fixed blocks under moving rails: the position at which the loads are where given."""
+    """The position at which the loads are where given. None unless the rails move."""
     c_n: float
     c0_n: float
     exponent: float
@@ -52,6 +52,8 @@ class Guide:
     catalog: str | None = None
     """The name or path of the catalog that has the model."""
     preload_class: str = ""
+    heaviest_preload_n: float = 0.0
+    """The force of the heaviest class, where the code on the block does not show the class."""
 
     @cached_property
     def derating(self) -> float:
@@ -166,7 +168,7 @@ class LubricationPlan:
     interval_s: float
     fill_cm3: float | None
     oil_cm3_h: float | None
-    """For each block and running hour."""
+    """The feed for each block and running hour."""
     reservoir_cm3: float | None
     may_last_longer: bool
     """The block stores lubricant, but its maker states no interval."""
@@ -268,7 +270,7 @@ class Axis:
     load_factor: float | None
     """None: it follows the speed."""
     temperature_c: float | None
-    """Until a signal says otherwise."""
+    """It holds until a signal says otherwise."""
     reliability_percent: int
     lubrication: LubricationPlan
     limits: Limits
@@ -279,7 +281,7 @@ class Axis:
     area: str | None = None
     renamed_from: str | None = None
     zone: tzinfo = UTC
-    """In which a message says "today" or "Tuesday"."""
+    """The zone in which a message says "today" or "Tuesday"."""
     label: str | None = None
     machine_label: str | None = None
 

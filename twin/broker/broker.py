@@ -45,11 +45,13 @@ class Broker:
         persistent: bool = True,
         table: str = "mqtt",
     ) -> None:
-        """With `persistent`, the broker keeps the listener's messages while we are away.
+        """`persistent` makes the broker keep the listener's messages while we are away.
 
         `table` is where the config has these settings.
         """
         self.problem: str | None = f"not yet connected to the MQTT broker at {settings.url}"
+        self.reconnected = asyncio.Event()
+        """It is set at each new connection, for one task to wait for and to clear."""
         self._settings = settings
         persistent = persistent and listener is not None
         self._session = SessionOptions(client_id, persistent, online_topic, table)
@@ -150,6 +152,7 @@ class Broker:
         logger.log(level, "Connected to the MQTT broker at %s", self._settings.url)
         self._connection, self.problem = connection, None
         self._up.set()
+        self.reconnected.set()
         following = asyncio.create_task(self._follow_topics(connection, subscribed))
         try:
             await connection.ended()

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 READ_BYTES = 65_536
 MOST_KEPT_BYTES = 9 * 2**20
-"""Of one message. It is more than any listener takes, so one that was cut is always rejected."""
+"""The limit for one message. No listener takes so much, so one that was cut is rejected."""
 _PUBACK = struct.Struct("!BBH")
 _QOS_1, _QOS_2, _RETAIN = 2, 4, 1
 

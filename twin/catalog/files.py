@@ -98,7 +98,7 @@ def _block(file: CatalogFile, series_name: str, model: str, catalog: str, source
 
 
 def _preload_classes(series: Series, row: Row) -> dict[str, tuple[float, float]]:
-    """As fractions of C and lightest first, however the maker states them."""
+    """The classes as fractions of C and lightest first, however the maker states them."""
     classes = dict(series.preload_classes)
     if row.c_kn and row.c0_kn:
         if series.preload_of == "c0":

@@ -25,6 +25,7 @@ __all__ = [
     "like_blocks",
     "namesakes",
     "other_editions",
+    "plain_order",
 ]
 
 
@@ -59,6 +60,11 @@ def find_block(
     if block.c_kn is None:
         raise Unrated(_unrated(block), order)
     return order
+
+
+def plain_order(block: Block, folder: Path = Path()) -> Order:
+    """The block with no options."""
+    return _order(Code(block, None, None, None, None, (), ""), load_catalog(block.catalog, folder))
 
 
 def like_blocks(own: Block, folder: Path = Path()) -> list[Block]:

@@ -26,7 +26,8 @@ _MAKERS = {
     "HIWIN": r"(HG|EG|RG|CG|WE|MG|Q[HERW]|CRG)[A-Z]?(?![A-Z])",
     "Bosch Rexroth": r"[FS][NLK][SHN](?![A-Z])",
 }
-"""By how their names start. The prefixes are model-recalled, so they only word a hint."""
+"""How each maker's names start. The prefixes are model-recalled, so they only word a hint."""
+_ROLLERS = r"MR[A-JSW]?\d|RUE|RWU|RAA?\d|MSR|SMR|[AHL]RR|SR[GNW]|LRX|MX"
 
 
 def likely_maker(code: str) -> str | None:
@@ -35,6 +36,14 @@ def likely_maker(code: str) -> str | None:
     ('Schneeberger', 'NSK', None)
     """
     return next((maker for maker, start in _MAKERS.items() if re.match(start, compact(code))), None)
+
+
+def seems_roller(code: str) -> bool:
+    """
+    >>> seems_roller("MR 35"), seems_roller("MR12MN"), seems_roller("KUVE25")
+    (True, False, False)
+    """
+    return bool(re.match(_ROLLERS, compact(code))) and likely_maker(code) != "cpc"
 
 
 def mistyped_for(code: str, blocks: Iterable[Block]) -> list[Block]:

@@ -64,7 +64,9 @@ app.add_typer(notify.app, name="notify")
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        print(f"guideway-twin {metadata.version('guideway-twin')}")
+        from twin.store.schema import STEPS
+
+        print(f"guideway-twin {metadata.version('guideway-twin')}, store format {len(STEPS)}")
         raise typer.Exit
 
 

@@ -194,7 +194,7 @@ def _ratings(block: Block) -> str:
 
 
 def _printed(value: float | None, unit: str = "") -> str:
-    """With all the catalogue's digits, so that it can be checked against the page."""
+    """Write all the catalogue's digits, so that it can be checked against the page."""
     return UNKNOWN if value is None else figure(value, unit, digits=6)
 
 

@@ -99,7 +99,8 @@ def _choose(
         for name, choice in report.axes.items():
             print_choice(config.axes[name], choice)
         if smallest and not html:
-            print("`twin life --model BLOCK --html sheet.html` writes the calculation for one.")
+            print("`twin life --model BLOCK --catalog NAME --html sheet.html` calculates one.")
+            print("To keep it, put its model, catalog and preload into the config.")
     if html and smallest:
         for name, block in smallest.items():
             config = with_model(config, name, block.model, block.catalog)

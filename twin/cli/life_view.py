@@ -49,7 +49,7 @@ def print_choice(axis: Axis, choice: Choice) -> None:
         print(f"Axis {name}: no block would do {goal}. Add blocks, or set them further apart.\n")
         return
     print(f"Axis {name}: {counted(len(choice.candidates), 'block')} would do {goal}.")
-    print("The smallest of each series:")
+    print(f"The smallest of each series{', at the worst place of its loads' * bool(axis.carried)}:")
     series: dict[tuple[str, str], list[Candidate]] = {}
     for each in choice.candidates:
         series.setdefault((each.catalog, each.series), []).append(each)
@@ -62,7 +62,7 @@ def print_choice(axis: Axis, choice: Choice) -> None:
         rows.add_row(
             *(first.model, first.catalog, first.preload, figure(first.c_kn, "kN")),
             *(rough(first.rated_km, "km"), rough(first.rated_h, "h")),
-            rough(least_h, "h", 2) if least_h else UNKNOWN,
+            rough(least_h, "h") if least_h else UNKNOWN,
             rough(first.static_safety),
             " ".join(f"[{notes.setdefault(note, len(notes) + 1)}]" for note in first.reservations),
             ", ".join(o.model for o in others if (o.size, o.c_kn) == (first.size, first.c_kn)),

@@ -86,7 +86,7 @@ def parts(
     if as_json:
         print(made.model_dump_json(indent=2))
     elif as_csv:
-        sys.stdout.write(parts_csv(made))
+        sys.stdout.write(parts_csv(made, plant.zone))
     else:
         print_parts(made)
     warn_of_old_figures(plant.axes, plant.services, plant.zone)

@@ -9,7 +9,7 @@ from datetime import tzinfo
 from rich.table import Table
 from rich.text import Text
 
-from twin.axis.plan.files import NO_MODEL, lacking_words, remarks_on, supplies_words
+from twin.axis.plan.files import lacking_words, part_words, remarks_on, supplies_words
 from twin.axis.plan.jobs import Plan, jobs_of
 from twin.axis.plan.parts import Part, Parts, ScrewOrder
 from twin.axis.plan.plant import PlantAxis, ServiceState
@@ -26,7 +26,7 @@ _UNWRAPPED_WIDTH = 1000
 def print_plan(plan: Plan, zone: tzinfo) -> None:
     """Print the jobs, and below them why some dates are unsure."""
     owner = ["Service"] * bool(plan.services)
-    rows = table("Date", "When", *owner, "Place", "Axis", "Job", "Parts and lubricant")
+    rows = table(f"Date ({zone})", "When", *owner, "Place", "Axis", "Job", "Parts and lubricant")
     notes: dict[str, int] = {}
     for job in plan.jobs:
         note = job.unsure_reason and notes.setdefault(job.unsure_reason, len(notes) + 1)
@@ -73,9 +73,9 @@ def print_parts(parts: Parts) -> None:
     span = f"the next {parts.years:g} years" if parts.years != 1 else "the next year"
     rows = table("Part", "Expected", "At worst", "Axes")
     for part in parts.parts:
-        rows.add_row(part.part or NO_MODEL, *_counts(part), first_names(part.axes))
+        rows.add_row(part_words(part), *_counts(part), first_names(part.axes))
     for screw in parts.screws:
-        rows.add_row("Ball screw", *_counts(screw), screw.axis)
+        rows.add_row(screw.part, *_counts(screw), screw.axis)
     if rows.row_count:
         print(f"Blocks and screws for {span}:")
         print_unwrapped(rows)
@@ -122,15 +122,7 @@ def warn_of_old_figures(
     axes: Sequence[PlantAxis], services: Sequence[ServiceState], zone: tzinfo
 ) -> None:
     """Say on stderr which services are offline, or that none has updated the store lately."""
-    lines = []
-    for service in services:
-        if not service.online:
-            since = service.updated_at and local_time(service.updated_at, zone)
-            known = f"Its figures are as of {since}" if since else "Its axes are missing"
-            lines.append(f"The service {service.name} is offline. {known}.")
-        if service.missing_axes:
-            names = first_names(service.missing_axes)
-            lines.append(f"The broker has no status of these axes of {service.name}: {names}")
+    lines = [fault for service in services for fault in service.faults(zone)]
     oldest = min(filter(None, (axis.status.updated_at for axis in axes)), default=None)
     if not services and oldest and time.time() - oldest.timestamp() > STALE_S:
         lines.append(f"Counted as of {local_time(oldest, zone)}: is the service running?")

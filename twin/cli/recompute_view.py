@@ -60,7 +60,7 @@ def _remarks(result: Recomputed, entry_id: int | None) -> Iterator[str]:
         yield estimate
     if result.left_m:
         yield (
-            f"{length(result.left_m)} cannot be recomputed yet: they have no stored duty that "
+            f"{length(result.left_m)} cannot be recomputed yet: they have no load record that "
             "today's config can use. Let the service count the axis's usual work with this config, "
             "then recompute."
         )

@@ -147,7 +147,7 @@ def _drive(status: Status) -> Iterator[str]:
         viscous = friction.viscous_n_s_m and round(friction.viscous_n_s_m)
         rise = ""
         if friction.rise is not None:
-            rise = f" ({whole_percent(friction.rise, signed=True)} from its baseline)"
+            rise = f" ({whole_percent(friction.rise, signed=True)} from its reference)"
         yield (
             f"Friction: {rough(friction.force_n, 'N')}{rise}; Coulomb "
             f"{rough(friction.coulomb_n, 'N')}, viscous {rough(viscous, 'N·s/m')}, "

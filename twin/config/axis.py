@@ -102,7 +102,7 @@ def axis_of(
 
 
 def _carriers(sections: Sequence[CarrierSection], problems: Problems) -> tuple[spec.Carrier, ...]:
-    """As they are written. `carriers.with_carriers` finds their axes."""
+    """The carriers as they are written. `carriers.with_carriers` finds their axes."""
     return tuple(
         spec.Carrier(
             each.axis,

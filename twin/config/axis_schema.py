@@ -79,7 +79,7 @@ class SignalSection(Section):
     """The signal's column in a file, counted from 1. If the file's header has the signal's name,
     the name decides."""
     encoding: Literal["hex"] | None = None
-    """With "hex", the value is hexadecimal text: "0190" is 400."""
+    """The value "hex" means hexadecimal text: "0190" is 400."""
     where: Annotated[dict[str, str | int | bool] | None, BeforeValidator(_dotted_keys)] = None
     """Take only values for which these keys have these values, such as `{ axis = "X" }`. A key may
     stand beside the value, around it or in a neighbouring object. In a table it is a column."""
@@ -297,7 +297,7 @@ class AlertsSection(Section):
     lubrication_warning: Share = 0.9
     """`lubrication_due` warns when this share of the lubrication interval is used: 0.9 is 90 %."""
     friction_rise: Annotated[float, Field(ge=0.01, le=10)] = 0.2
-    """How far friction must stay above its baseline to raise `friction_rise`: 0.2 is 20 %. A
+    """How far friction must stay above its reference to raise `friction_rise`: 0.2 is 20 %. A
     fall by the same factor raises `friction_fall`."""
     no_data_after_s: NonNegative = 10
     """How long a connection may be down before the `no_data` alert is raised."""
@@ -340,7 +340,7 @@ class DutySection(Section):
     """The rated life that you need. If the rated life is shorter, `twin life` reports that the
     guide is too small."""
     required_life_h: Positive | None = None
-    """The same in running hours, which are time in motion. Rests do not count."""
+    """The rated life that you need, in running hours. Rests do not count."""
     friction_growth_per_km: NonNegative = 0.0
     """Only for the simulator: the share by which friction grows with each km."""
     moves: Annotated[list[MoveSection], Field(min_length=1)] = []

@@ -5,6 +5,7 @@ from pathlib import Path
 from twin.axis.spec import Guide
 from twin.catalog.files import DEFAULT
 from twin.catalog.lookup import Block, Order, UnknownModel, Unrated, find_block, other_editions
+from twin.catalog.suggestions import seems_roller
 from twin.config.axis_schema import GuideSection
 from twin.config.problems import Problems
 from twin.errors import InputError
@@ -56,7 +57,7 @@ def order_of(section: GuideSection, folder: Path, problems: Problems) -> Order |
 
 
 def with_stand_in(section: GuideSection) -> GuideSection:
-    """With ratings in place of a block that is yet to be chosen."""
+    """Put ratings in place of a block that is yet to be chosen."""
     if section.model or section.c_kn or section.c0_kn:
         return section
     return section.model_copy(update=dict.fromkeys(("c_kn", "c0_kn", *_MOMENT_KEYS), 1000.0))
@@ -101,6 +102,9 @@ def guide_of(section: GuideSection, order: Order | None, problems: Problems) -> 
         moment_ratings_nm=(roll and roll * 1000, pitch and pitch * 1000, yaw and yaw * 1000),
         preload_n=preload * c_n,
         preload_class=preload_class,
+        heaviest_preload_n=c_n * max(most for _, most in block.preload_classes.values())
+        if block and block.asks_for_preload and block.preload_classes
+        else 0.0,
         preload_model=section.preload_model,
         hardness_hrc=section.hardness_hrc,
         touching_blocks=section.touching_blocks,
@@ -242,6 +246,11 @@ def _doubts(section: GuideSection, order: Order | None, given: set[str]) -> dict
         doubts["basis_assumed"] = (
             "C is taken to be rated for 50 km. Most makers rate rollers for 100 km, which doubles "
             "the life. Set rating_basis_km from the maker's table."
+        )
+    if not order and "rolling_element" not in given and seems_roller(section.model or ""):
+        doubts["basis_assumed"] = (
+            f"{section.model} is calculated as a ball block, but its name is that of a roller "
+            "block. Set rolling_element and rating_basis_km from the maker's table."
         )
     for count, spacing in (("rails", "rail_spacing_mm"), ("blocks_per_rail", "block_spacing_mm")):
         if spacing in given and count not in given and getattr(section, count) == 1:

@@ -54,7 +54,7 @@ class Config:
 
     @property
     def own_signals(self) -> list[Signal]:
-        """As they were written, without those that an axis borrows from its carriers."""
+        """The signals as written, without those that an axis borrows from its carriers."""
         return [signal for signal in self.signals if signal.kind.is_own]
 
     def axis(self, name: str) -> Axis:

@@ -24,7 +24,7 @@ _PLACEHOLDER = re.compile(r"\{(\{\w+\})\}|(?<!\$)\{(\w+)\}")
 class _Origin:
     machine: str
     written_at: list[Keys]
-    """In the type, in the machine, or for a merged table in both."""
+    """Where it is written: in the type, in the machine, or in both."""
 
 
 class Expansion:

@@ -29,7 +29,7 @@ class Servers:
 
     @classmethod
     def of(cls, raw: dict[str, Any]) -> Self:
-        """From the file as it was read, so that a fault in a server's table hides no other."""
+        """Take them from the raw file, so that a fault in a server's table hides no other."""
         brokers, opcua = (
             list(raw[key]) if isinstance(raw.get(key), dict) else [] for key in ("brokers", "opcua")
         )

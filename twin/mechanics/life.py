@@ -34,24 +34,6 @@ def mean_load_n(load_n: Floats, distance_m: Floats, *, exponent: float) -> Float
     return mean_n
 
 
-def ramp_mean_load_n(least_n: float, most_n: float) -> float:
-    """The catalogues' shortcut for a load that rises evenly. It is never used on telemetry.
-
-    >>> ramp_mean_load_n(1000, 4000)
-    3000.0
-    """
-    return (least_n + 2 * most_n) / 3
-
-
-def sine_mean_load_n(most_n: float) -> float:
-    """The catalogues' shortcut for a sine load. It is low: a half-sine's cubic mean is 0.75.
-
-    >>> sine_mean_load_n(1000)
-    650.0
-    """
-    return 0.65 * most_n
-
-
 def preloaded_n(load_n: Floats, preload_n: float, model: PreloadModel) -> Floats:
     """Pc. Additive: P + Fpr. Lift-off: Fpr·(1 + P / (2^1.5·Fpr))^1.5, until the preload is gone.
 

@@ -9,7 +9,7 @@ from twin.mechanics.life import preloaded_n
 
 RATED_REVOLUTIONS = 1e6
 WEIBULL_SLOPE = 10 / 9
-"""Of the scatter in the lives of ball contacts."""
+"""The slope of the scatter in the lives of ball contacts."""
 
 
 def motor_rad_per_m(lead_m: float, ratio: float) -> float:

@@ -32,7 +32,7 @@ from twin.store.store import Store
 
 log = logging.getLogger(__name__)
 USUAL_READINGS, MOST_READINGS = 11_000_000, 16_000_000
-"""Of all backlogs together, at 16 bytes each. An axis that has its part of the first is updated."""
+"""Limits for all backlogs, at 16 bytes a reading. An axis at its part of the first has a turn."""
 MOST_OF_ONE_AXIS = 100_000
 GLANCED_AT_ONCE = 16_000
 """So many readings still fit into the processor's cache."""
@@ -88,7 +88,7 @@ class LiveAxes:
 
     @property
     def all_stored_names(self) -> list[str]:
-        """Those of the failed axes too."""
+        """The stored names of all axes, also of those that have failed."""
         return [*self.stored_names.values(), *(each.stored_as for each in self.failed.values())]
 
     def try_out(self, config: Config, renames: Mapping[str, str]) -> None:

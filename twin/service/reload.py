@@ -34,7 +34,7 @@ class ConfigChange:
     ended_links: set[str]
     """The servers that are out of use, or are reached in another way."""
     notes: list[str]
-    """For the log and the command."""
+    """Remarks for the log and the command."""
 
 
 def read_change(running: Config, store: Store) -> ConfigChange:

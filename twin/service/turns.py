@@ -46,7 +46,7 @@ class Claim(NamedTuple):
 
     need: Need
     waited_s: float
-    """Since its last update."""
+    """The time since its last update."""
     name: str
 
 
@@ -65,7 +65,7 @@ class _Allowance:
 
 
 class Turns:
-    """With `update_s`, every axis waits that long. With None, the allowance sets the pace."""
+    """Chooses the next axis to update. Each waits `update_s`; with None, the allowance decides."""
 
     def __init__(self, update_s: float | None) -> None:
         self._longest_wait_s = update_s or LONGEST_WAIT_S

@@ -29,7 +29,7 @@ IDLE_STEP_S = 12 * 3600.0
 """A standing axis needs fewer rows of history."""
 GREASED_EVERY_M = 93_000.0
 SAMPLED_S = np.arange(0, 90, 0.01)
-"""Of a step, this much is played through the core, for its friction."""
+"""This much of a step is played through the core, for its friction."""
 SAMPLED_EVERY_M = 6000.0
 """Friction grows by a few percent over this distance, and playing a step is costly."""
 FRESH_M = 3000.0

@@ -70,7 +70,7 @@ class Machine:
             if signal not in first:
                 logger.warning("axes.%s: the duty gives no %s to simulate", signal.axis, signal.key)
         self.plcs: dict[str, Plc] = {}
-        """By the names of the config's `[opcua.NAME]`."""
+        """The PLCs, by the names of the config's `[opcua.NAME]`."""
         for name, settings in config.opcua.items():
             values = {node: column[0] for node, column in _nodes_of(name, first).items()}
             self.plcs[name] = Plc(settings.url, start_s, values)
@@ -131,7 +131,7 @@ class Machine:
 
 
 async def _deliver(broker: Broker, topic: str, payload: bytes) -> None:
-    """As a gateway does, send again what the broker has not acknowledged."""
+    """Send again what the broker has not acknowledged, as a gateway does."""
     backoff = Backoff()
     while True:
         try:

@@ -42,7 +42,7 @@ def _line(point: Point) -> str:
 
 
 def _numbers(values: Iterable[float | str]) -> list[str]:
-    """As `repr` would write them, ten times as fast. Most of a line's cost is its numbers."""
+    """Write numbers as `repr` does, ten times as fast. They are most of a line's cost."""
     return msgspec.json.encode(list(map(float, values))).decode()[1:-1].split(",")
 
 

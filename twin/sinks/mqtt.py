@@ -25,8 +25,6 @@ from twin.store.commit import Commit
 from twin.store.outbox import OutboxMessage, Priority
 
 log = logging.getLogger(__name__)
-LIST_AGAIN_S = 60.0
-"""A broker may forget what it retains when it restarts."""
 MOST_HANG_UPS = 5
 """Some brokers refuse a message by hanging up. A poor link hardly fails so often at one topic."""
 
@@ -44,7 +42,7 @@ class MqttSink(Sink):
         self._standing: dict[str, dict[str, Alert]] = {}
         self._now_s = 0.0
         self._listed: list[str] = []
-        self._listed_s = 0.0
+        self._statuses: dict[str, bytes] = {}
         self._sent_topics: set[str] = set()
         self._hang_ups: Counter[str] = Counter()
         self._in_order, self._reached = asyncio.Lock(), asyncio.Event()
@@ -103,16 +101,17 @@ class MqttSink(Sink):
         self._now_s = commit.time_s
         for axis in commit.former_axes:
             self._standing.pop(axis, None)
+            self._statuses.pop(axis, None)
         for axis, (account, status_json) in commit.axes.items():
             if axis not in self._standing and account.alerts.standing and self._reached.is_set():
                 self._survey_wanted.set()  # a reload has brought it, with alerts from before
             self._standing[axis] = account.alerts.standing
-            self._unsent_statuses[axis] = status_json
+            self._statuses[axis] = self._unsent_statuses[axis] = status_json
             self._status_waits.set()
 
     async def run(self) -> None:
         """Keep what the broker retains in line with the store."""
-        await asyncio.gather(self._publish_statuses(), self._survey())
+        await asyncio.gather(self._publish_statuses(), self._publish_again(), self._survey())
 
     async def _survey(self) -> None:
         await self._reached.wait()
@@ -142,18 +141,25 @@ class MqttSink(Sink):
     async def _publish_statuses(self) -> None:
         while await self._status_waits.wait():
             self._status_waits.clear()
+            await self._publish_names()
             # All at once, so that they share the socket's writes.
             await asyncio.gather(*map(self._publish_status, list(self._unsent_statuses)))
-            await self._publish_names()
+
+    async def _publish_again(self) -> None:
+        """A broker that has restarted may have forgotten what it retained."""
+        while await self._broker.reconnected.wait():
+            self._broker.reconnected.clear()
+            if self._reached.is_set():
+                self._listed, self._unsent_statuses = [], dict(self._statuses)
+                self._status_waits.set()
 
     async def _publish_names(self) -> None:
-        """With them, a reader can tell that a status is missing."""
-        names = list(self._standing)
-        if names != self._listed or abs(self._now_s - self._listed_s) > LIST_AGAIN_S:
+        """Publish the names of the axes, so that a reader can tell that a status is missing."""
+        if (names := list(self._standing)) != self._listed:
             with suppress(ConnectionError):
                 payload = json.dumps(names).encode()
                 await self._broker.publish(self._topics.axes, payload, qos=0, retain=True)
-                self._listed, self._listed_s = names, self._now_s
+                self._listed = names
 
     async def _publish_status(self, axis: str) -> None:
         status_json = self._unsent_statuses.pop(axis)

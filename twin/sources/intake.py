@@ -46,7 +46,7 @@ class Batch:
 
     @property
     def readings(self) -> dict[str, dict[str, Readings]]:
-        """By axis, then by signal key."""
+        """The readings by axis, then by signal key."""
         return {name: each.readings() for name, each in self.row.shares.items() if each.columns}
 
     def acknowledge(self) -> None:

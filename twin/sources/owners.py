@@ -23,10 +23,10 @@ Label = str | int
 Key = TypeVar("Key")
 
 MOST_KEYS = 16
-"""Of one signal, only so many keys are watched."""
+"""Only so many keys are watched for one signal."""
 ENOUGH_EVIDENCE = 6.0
 LONGEST_TURN = 3
-"""Of two owners, one is heard only so many times in a row. A state lasts longer."""
+"""One of two owners is heard only so many times in a row. A state lasts longer."""
 MOST_LABELS, MOST_LABELS_OF_OWNERS, MOST_DOUBTS = 64, 2000, 50
 HISTORY_FROM_S = 5.0
 """A reading this much older than the one before it comes from a gateway's store."""
@@ -113,7 +113,7 @@ class KeyWatch:
         self.is_cleared = False
         """It has shown that it names no owner."""
         self.has_leapt = False
-        """With the last run, the label has changed and the value has leapt."""
+        """Whether the label has changed and the value has leapt with the last run."""
         self.is_owner, self._in_file = kind is KeyKind.OWNER, in_file
         self._is_position = signal.kind.quantity == "length"
         least = _LEAST_DIFFERENCE.get(signal.kind.quantity or "")

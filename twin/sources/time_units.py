@@ -20,7 +20,7 @@ RATE_TOLERANCE = 1.3
 LONGEST_UPTIME_S = 1e7
 """Four months. As ms, the same number is three hours."""
 LONGEST_FINE_STEP_DAYS = 9e-5
-"""As seconds, such steps would come at over 10 kHz. So they are a spreadsheet's days."""
+"""Such steps would be over 10 kHz if they were seconds. So they are a spreadsheet's days."""
 
 
 class TimeUnit(NamedTuple):
@@ -38,7 +38,7 @@ class TimeUnit(NamedTuple):
         return time_s
 
     def second(self, count: float) -> float:
-        """As `seconds`, for one count. A whole number keeps all its digits."""
+        """Convert one count to seconds. A whole number keeps all its digits."""
         return (count - self.epoch_count * (count >= self.epoch_count)) / self.counts_per_s
 
     def count_at(self, time_s: float) -> float:
@@ -78,7 +78,7 @@ def date_unit(count: float) -> str | None:
 
 
 def unit_by_size(count: float) -> str:
-    """As `date_unit`, also for a clock that was never set: 1e11 s is the year 5138."""
+    """The unit of a date, also of a clock that was never set: 1e11 s is the year 5138."""
     fitting = (name for name in ("s", "ms", "us") if count / UNITS[name].counts_per_s < 1e11)
     return date_unit(count) or next(fitting, "ns")
 

@@ -16,7 +16,7 @@ from twin.store.codec import packed, unpacked
 from twin.store.store import Store
 
 LARGEST_CHANGE = 0.6
-"""Of the whole account. A change grows with time, so a new whole soon pays for itself."""
+"""A share of the whole account. A change grows with time, so a new whole soon pays."""
 _LATEST = "FROM axes LEFT JOIN axis_changes USING (name)"
 
 

@@ -71,7 +71,7 @@ def _check_target(folder: Path, target: Path) -> None:
 
 
 def _is_backup_or_empty(path: Path) -> bool:
-    """By the header (sqlite.org/fileformat.html). A working store is in WAL mode, a copy is not."""
+    """Read the header (sqlite.org/fileformat.html). Only a working store is in WAL mode."""
     with path.open("rb") as file:
         header = file.read(72)
     is_ours = header.startswith(b"SQLite") and header[68:] == schema.APPLICATION_ID.to_bytes(4)

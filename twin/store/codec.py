@@ -96,12 +96,12 @@ def decode(data: bytes, kind: type[Stored]) -> Stored:
 
 
 def to_bytes(value: object) -> bytes:
-    """As `encode`, with no checksum."""
+    """Encode with no checksum."""
     return _ENCODER.encode(value)
 
 
 def from_bytes(data: bytes, kind: type[Stored]) -> Stored:
-    """As `decode`, with no checksum."""
+    """Decode what has no checksum."""
     try:
         return cast(Stored, _decoder(cast(Any, kind)).decode(data))
     except msgspec.MsgspecError as error:

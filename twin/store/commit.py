@@ -24,7 +24,7 @@ class Commit:
     axes: dict[str, tuple[Account, bytes]] = field(default_factory=dict)
     """Each changed axis's account, and its status as JSON."""
     unchanged: set[str] = field(default_factory=set)
-    """Those of `axes` for which only time has passed. The sinks get them, and the disk does not."""
+    """The axes for which only time has passed. The sinks get them, and the disk does not."""
     renames: dict[str, str] = field(default_factory=dict)
     """The stored name of each axis that takes a new one with this commit."""
     stored_as: dict[str, str] = field(default_factory=dict)
@@ -39,10 +39,10 @@ class Commit:
     dropped_queues: list[str] = field(default_factory=list)
     """The sinks whose earlier messages are given up."""
     answers: dict[int, Answer] = field(default_factory=dict)
-    """By the request's ticket."""
+    """The answers, by the request's ticket."""
     meta: dict[str, float | bytes] = field(default_factory=dict)
     redatings: list[Redating] = field(default_factory=list)
-    """For the stored history of the changed axes."""
+    """What to apply to the stored history of the changed axes."""
 
     # These three are stored only as the messages that the sinks make of them.
     points: list[Point] = field(default_factory=list)

@@ -87,7 +87,7 @@ class Share(Struct, array_like=True, gc=False):
     """What has come for one axis."""
 
     columns: dict[str, Column] = {}
-    """By the signal's key. The values are in SI units."""
+    """The columns, by the signal's key. The values are in SI units."""
     undecodable: int = 0
     """The messages that gave no readings."""
 
@@ -114,7 +114,7 @@ class Row(Struct):
     """All that has come between two writes."""
 
     shares: dict[str, Share] = {}
-    """By axis."""
+    """The share of each axis."""
     commands: list[tuple[str, bytes]] = []
     """The axis and the payload of each command that came by MQTT."""
     clock_offset_s: float = 0.0
@@ -143,7 +143,7 @@ class StoredAxis(Struct, array_like=True):
 
     spec: bytes
     digest: str
-    """Of its load model. It shows whether another release still reads `spec` as it was meant."""
+    """The digest of its load model. It shows whether another release reads `spec` as meant."""
 
     @classmethod
     def of(cls, axis: Axis) -> Self:

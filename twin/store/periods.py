@@ -9,7 +9,7 @@ from twin.store.store import Store
 
 
 def periods_of(store: Store, axis: str) -> list[Period]:
-    """In the order in which they were closed."""
+    """The periods of an axis, in the order in which they were closed."""
     with store.transaction() as db:
         rows = db.execute("SELECT period FROM periods WHERE axis = ? ORDER BY id", (axis,))
         return [records.decode(data, Period) for (data,) in rows]

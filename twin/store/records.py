@@ -345,7 +345,7 @@ class State(Struct):
 
 
 class Account(Struct):
-    """With the signals' marks and a checkpoint, a row of the table `axes`."""
+    """An axis's facts. With the signals' marks and a checkpoint, they are a row of `axes`."""
 
     config: ConfigSummary
     watched_since_s: float

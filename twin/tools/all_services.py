@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import time
+from collections import Counter
 from contextlib import suppress
 
 from pydantic import TypeAdapter, ValidationError
@@ -49,7 +50,10 @@ class _Reader:
             )
         each = [self._service(name, found) for name in sorted(names, key=natural_order)]
         services = await asyncio.gather(*each)
-        return [axis for axes, _ in services for axis in axes], [state for _, state in services]
+        axes = [axis for own, _ in services for axis in own]
+        counts = Counter(axis.name for axis in axes)
+        axes = [axis._replace(has_namesake=counts[axis.name] > 1) for axis in axes]
+        return axes, [state for _, state in services]
 
     async def _service(
         self, name: str, said: dict[str, bytes]
@@ -71,7 +75,12 @@ class _Reader:
         return (
             [PlantAxis(axis, status, name, not online) for axis, status in statuses.items()],
             ServiceState(
-                name=name, online=online, updated_at=newest, axes=len(names), missing_axes=missing
+                name=name,
+                online=online,
+                updated_at=newest,
+                axes=len(names),
+                missing_axes=missing,
+                lists_axes=bool(listed),
             ),
         )
 

@@ -47,13 +47,13 @@ class Queue(Document):
 
 
 class Queues(Document):
-    """By the name of the receiver."""
+    """The queues, by the name of the receiver."""
 
     receivers: dict[str, Queue]
 
 
 async def check_receivers(config: Config) -> dict[str, ReceiverCheck]:
-    """By the name of the receiver."""
+    """What is wrong with each receiver's address."""
     return {
         name: ReceiverCheck(fault=await sink.check(), warnings=await sink.warnings())
         for name, sink in _sinks(config).items()

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from twin.axis.ledger.entries import Work
 from twin.axis.ledger.recompute import LEAST_KNOWN_SHARE, wear_by_duty
-from twin.axis.sizing.calculation import Calculation, LargerBlock, reservation, running_h
+from twin.axis.sizing.calculation import NO_LENGTH, Calculation, LargerBlock, reservation, running_h
 from twin.axis.sizing.duties import AsMeasured, Planned, SizingDuty, would_do
 from twin.axis.sizing.measured import Measured
 from twin.axis.spec import Axis
@@ -101,7 +101,7 @@ def _candidates(
         guide = axis.guide
         ratings = (guide.c_n, guide.c0_n, guide.moment_ratings_nm, guide.block_length_m)
         if (key := (block.catalog, block.series, block.size, ratings)) not in tried:
-            tried[key] = duty.status(axis) if would_do(duty, axis) else None
+            tried[key] = duty.worst_status(axis) if would_do(duty, axis) else None
         if (status := tried[key]) is None:
             continue
         yield Candidate(
@@ -124,6 +124,8 @@ def _reservations(block: Block, axis: Axis, status: Status) -> Iterator[str]:
         yield text
     if "short_stroke" in status.quality.warnings:
         yield "The stroke is short for this block, so the formula may not hold."
+    if block.block_length_mm is None:
+        yield NO_LENGTH
     if block.note:
         yield "Its ratings are not confirmed: see `twin catalog BLOCK`."
 
@@ -159,14 +161,14 @@ def _measured(config: Config, axis: Axis) -> Measured:
     if recomputed is None or not recomputed.twin.totals.measured_duty.total_m:
         first = "Add its signals. " * (axis.counted_by in ("duty", "none"))
         raise InputError(
-            f"{axis.name} has no stored duty in {config.service.state_dir}. {first}Let `twin run` "
+            f"{axis.name} has no load record in {config.service.state_dir}. {first}Let `twin run` "
             "count its usual work, or add a recording with `twin replay FILE --apply`."
         )
     duty, state = recomputed.twin.totals.measured_duty, recomputed.twin.shown
     wear = wear_by_duty(axis, duty, duty.total_m)
     if axis.has_load and wear.loaded_m < LEAST_KNOWN_SHARE * duty.total_m:
         raise InputError(
-            f"{axis.name}: most of the stored duty lacks a signal that today's config needs for "
+            f"{axis.name}: most of the load record lacks a signal that today's config needs for "
             "the load. Let `twin run` count more work with this config."
         )
     ratio = state.wear.peak_n.max() / wear.peak_n.max() if wear.peak_n.any() else 1.0

@@ -34,7 +34,7 @@ class About(Document):
     timezone: str
     health: Health
     calendar_token: str | None
-    """For the address of the calendar, which is then open without the main token."""
+    """It goes into the calendar's address, which is then open without the main token."""
 
 
 class Result(Document):
@@ -148,9 +148,9 @@ async def parts(asked: AskedParts) -> Parts:
 
 
 @api.get("/parts.csv", response_class=Response)
-def parts_as_csv(asked: AskedParts) -> Response:
+def parts_as_csv(asked: AskedParts, service: Service) -> Response:
     """The parts as a CSV download."""
-    return _csv_download(parts_csv(asked))
+    return _csv_download(parts_csv(asked, service.config.zone))
 
 
 @api.get("/overview")

@@ -50,7 +50,7 @@ def app_of(backend: Backend) -> FastAPI:
 
     @app.get("/metrics", response_class=Response)
     def metrics() -> Response:
-        """For Prometheus."""
+        """The metrics for Prometheus."""
         return Response(generate_latest(registry), media_type=CONTENT_TYPE_LATEST)
 
     @app.exception_handler(HTTPException)

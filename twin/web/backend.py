@@ -27,14 +27,14 @@ class Backend:
     """All that the web application needs from the service."""
 
     config: Config
-    """As it was at the start."""
+    """The config as it was at the start."""
     health: Callable[[], Health]
     metrics: Collector
     statuses: Mapping[str, Status]
     view: Callable[[str, float | None], AxisView]
-    """Of an axis, with a trend of so many days. It blocks."""
+    """Gives the view of an axis, with a trend of so many days. It blocks."""
     log: Callable[[list[str]], Iterator[LogEntry]]
-    """Of these axes. It blocks."""
+    """Gives the log of these axes. It blocks."""
     watch: Callable[[str], Awaitable[None]]
     """Tells the service that the page of this axis is open."""
     command: Callable[[str, bytes], Awaitable[Answer]]

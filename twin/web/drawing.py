@@ -11,7 +11,7 @@ WIDTH, HEIGHT, MARGIN = 340, 250, 48
 ARROW = 30
 """All in pixels. An arrow shows only a direction."""
 _BLOCK_M = 0.06
-"""For a block whose length is not known."""
+"""The length of a block, if the config has none."""
 
 
 def drawings(axis: Axis) -> str:

@@ -18,7 +18,7 @@ _HEADERS = {
     "Cache-Control": "no-cache",
 }
 _OPEN_PATHS = ("/", "/healthz")
-"""With /static, they tell nothing of the plant: the page must load to ask for the token."""
+"""These and /static tell nothing of the plant: the page must load to ask for the token."""
 _CALENDAR = "/api/plan.ics"
 
 

@@ -35,7 +35,7 @@ class AxisBrief(Document):
     alerts: list[AlertBrief]
     oiled: bool
     central: bool
-    """With oil or a central pump, greasing its machine does not serve the axis."""
+    """Greasing its machine does not serve an axis with oil or a central pump."""
     label: str | None
     machine_label: str | None
 
@@ -45,11 +45,6 @@ class LifeBrief(Document):
 
     used: float | None
     used_range: Range | None
-    remaining_km: float | None
-    remaining_km_range: Range | None
-    l10_reached_at: datetime | None
-    l10_earliest_at: datetime | None
-    l10_latest_at: datetime | None
     words: LifeWords
 
 
@@ -102,11 +97,10 @@ def wear_of(status: Status) -> AxisWear:
         part=status.upkeep.part,
         blocks=len(status.blocks),
         life_warning=status.upkeep.life_warning,
-        life=_life(status.life),
-        screw=status.screw and _life(status.screw),
+        life=_life(status, status.life),
+        screw=status.screw and _life(status, status.screw),
     )
 
 
-def _life(life: RatedLife) -> LifeBrief:
-    fields = {name: getattr(life, name, None) for name in LifeBrief.model_fields}
-    return LifeBrief.model_validate(fields | {"words": life_words(life)})
+def _life(status: Status, life: RatedLife) -> LifeBrief:
+    return LifeBrief(used=life.used, used_range=life.used_range, words=life_words(status, life))

@@ -98,7 +98,11 @@ def _load(load: Mass | Force) -> tuple[str, ...]:
     if isinstance(load, Force):
         words += f"\nalong {_vector(load.direction)}"
     place = _vector((m * 1000 for m in load.at_m), "mm")
-    place += "".join(f"\nmoves with {carrier.axis}" for carrier in load.moves_with)
+    for carrier in load.moves_with:
+        at_mm = figure(carrier.centred_at_m * 1000, "mm", 4)
+        place += (
+            f"\nwith {carrier.axis} at {at_mm}, which moves it along {_vector(carrier.direction)}"
+        )
     return load.name, words, place, f"{load.tolerance * 100:g} %, {load.tolerance_m * 1000:g} mm"
 
 

@@ -66,6 +66,23 @@ def test_plain_life_names_the_size_that_would_do(tmp_path, model, words):
     assert words in " ".join(done.out.split())
 
 
+def test_a_block_that_is_too_long_or_too_warm_would_not_do(tmp_path):
+    warm = candidates(config(tmp_path, more=MOVES + "temperature_c = 90"), "--catalog", "hiwin")
+    assert {"HG", "QH"} & {each["series"] for each in warm} == {"HG"}
+    path = config(tmp_path)
+    path.write_text(path.read_text().replace("block_spacing_mm = 400", "block_spacing_mm = 20"))
+    assert candidates(path, "--catalog", "iko") == []
+
+
+def test_the_range_of_a_part_number_holds_its_heaviest_preload(tmp_path):
+    def life(model):
+        return twin("life", "--model", model, "--json", "-c", config(tmp_path)).json
+
+    by_number, heaviest = life("R1851 333 10"), life("FNS35 roller C5")["axes"]["x"]["life"]
+    assert by_number["axes"]["x"]["life"]["rated_km_range"][0] <= heaviest["rated_km"]
+    assert by_number["working"]["x"]["reservation"]
+
+
 def test_the_measured_duty_needs_no_planned_one_and_has_its_own_speed(tmp_path):
     """At 6 m/min, 20,000 hours are only 7,200 km."""
     path = config(tmp_path, 'model = "MH45",', POSITION + "max_accel_m_s2 = 0.01")

@@ -115,7 +115,7 @@ async def test_one_digest_follows_restarts_and_downtime(tmp_path, smtp):
         async with running(offline.config):
             (subject,) = await until(smtp.subjects)
         assert "1 job this week, 1 overdue" in subject
-        assert "Lubricate: x" in smtp.texts()[0]
+        assert "Grease 4 blocks: x" in smtp.texts()[0]
         offline.wait(7 * DAY_S)
         assert queued(offline) == [("plan", "digest")]
 

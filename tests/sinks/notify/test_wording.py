@@ -62,7 +62,7 @@ def test_teams_gets_every_alert_on_whole_cards_and_the_worst_first(count):
 
 def test_a_long_digest_is_cut_for_a_chat_and_says_so():
     job = dict.fromkeys(("area", "machine", "part", "blocks", "lubricant", "amount_cm3"))
-    job |= {"task": "lubrication", "overdue": False, "unsure_reason": None, "axis": "x"}
+    job |= {"instruction": "Lubricate", "overdue": False, "unsure_reason": None, "axis": "x"}
     job |= {"due_words": "Due today", "due_at": "2027-01-01T00:00:00Z"}
     plan = {"jobs": [job] * 200, "silent_axes": [], "made_at": job["due_at"]}
     event, (teams,) = {"type": DIGEST, "data": plan}, read_address(TEAMS).recipients

@@ -10,7 +10,7 @@ import pytest
 from tests.servers.node_opcua import NodeOpcua
 from tests.servers.relay import Relay
 from tests.waiting import until
-from twin.sources.opcua import channel, source, subscription
+from twin.sources.opcua import channel, items, source, subscription
 from twin.sources.opcua.certificates import generate_certificate
 
 START_S = 1_767_225_600.0
@@ -97,7 +97,7 @@ async def test_a_silent_link_is_noticed_and_loses_nothing(
 
 
 async def test_the_overflow_bit_is_an_outage(node_opcua, relay, listen, each_change, monkeypatch):
-    monkeypatch.setattr(subscription, "QUEUE_SIZE", 10)
+    monkeypatch.setattr(items, "QUEUE_SIZE", 10)
     x = Variable(node_opcua)
     ours = listen(relay.port, x.name)
     await ours.hears(0)
@@ -114,7 +114,7 @@ async def test_the_overflow_bit_is_an_outage(node_opcua, relay, listen, each_cha
 
 
 async def test_a_cut_is_an_outage_where_the_queue_holds_one(node_opcua, relay, listen, monkeypatch):
-    monkeypatch.setattr(subscription, "QUEUE_SIZE", 1)
+    monkeypatch.setattr(items, "QUEUE_SIZE", 1)
     x = Variable(node_opcua)
     ours = listen(relay.port, x.name)
     await ours.hears(0)
@@ -127,7 +127,7 @@ async def test_a_cut_is_an_outage_where_the_queue_holds_one(node_opcua, relay, l
 
 
 async def test_what_the_server_revised_is_shown(node_opcua, listen, monkeypatch):
-    monkeypatch.setattr(subscription, "QUEUE_SIZE", 10)
+    monkeypatch.setattr(items, "QUEUE_SIZE", 10)
     ours = listen(node_opcua.port, Variable(node_opcua, samplingMs=100).name, sampling_ms=10)
     await ours.hears(0)
     granted = ours.source.sampling(ours.signals[0])

@@ -38,7 +38,7 @@ class Count(Struct, frozen=True, array_like=True):
 
 
 class Progress(Struct, frozen=True):
-    """Since the axis was first counted."""
+    """The counts since the axis was first counted."""
 
     counts: dict[str, Count] = {}
     distance_m: float = 0.0
@@ -81,7 +81,7 @@ class DataCheck(Struct, frozen=True):
     """What has lately been rejected, and how far the axis has run since its load went missing."""
 
     progress: Progress | None = None
-    """At the last update. With None, the check begins at the next one."""
+    """The counts at the last update. With None, the check begins at the next one."""
     spans: dict[str, Spans] = {}
     unloaded_m: float = 0.0
     unloaded_s: float = 0.0

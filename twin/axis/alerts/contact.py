@@ -27,7 +27,7 @@ class Silence:
 
     @property
     def cause_in_short(self) -> str | None:
-        """For a fitter, if a whole server is out of reach."""
+        """The cause in a fitter's words, if a whole server is out of reach."""
         if re.match(r"(no connection|not yet connected) to the MQTT broker", self.cause):
             return "Broker down"
         server = re.match(r"opcua\.([\w.-]+): opc\.tcp:", self.cause)
@@ -52,7 +52,7 @@ class Contact(Struct, frozen=True):
         return cls(now_s, None, now_s if unavailable else None, None, unavailable)
 
     def later_by(self, step_s: float) -> Self:
-        """The same silence, on a clock that has jumped by this much."""
+        """Move the silence onto a clock that has jumped by this much."""
         return replace(
             self,
             started_s=self.started_s + step_s,

@@ -23,7 +23,7 @@ from twin.axis.wear.sums import temperature_factor
 from twin.mechanics.arrays import Flags
 
 CLEARLY_WORSE = 0.9
-"""Of the static safety that was announced. A steady load's noise stays within a tenth."""
+"""A share of the static safety that was announced. A steady load's noise stays within a tenth."""
 
 Spans = tuple[tuple[float, float], ...]
 

@@ -97,7 +97,7 @@ def _lubrication_due(now: Situation) -> Verdict:
 
 
 def _refill_due(now: Situation, refill: Interval) -> Verdict:
-    """By the calendar only: `oil_low` watches what is left in the reservoir."""
+    """A refill is due by the calendar only: `oil_low` watches what is left in the reservoir."""
     axis = now.axis
     if refill.lubricated_at is None:
         return None

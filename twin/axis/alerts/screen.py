@@ -28,7 +28,7 @@ from twin.axis.wear.sums import temperature_factor
 HIDDEN_PEAK = 2.0
 """A second difference can halve a hard stop. See `signals.impacts`."""
 MOST_VARYING = 12
-"""With more causes than this, the corners cost more than an update does."""
+"""Checking the corners of more causes than this costs more than an update does."""
 USUAL_FOR_S = 60.0
 """Every axis is updated this often in any case. A glitch must not stay usual for longer."""
 _ACCEL = "accel"

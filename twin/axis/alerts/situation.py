@@ -81,9 +81,9 @@ class Finding:
     title: str
     message: str
     action: str
-    """For the fitter."""
+    """What the fitter should do."""
     advice: str = ""
-    """For the controls engineer. Only this may name keys of the config, or commands."""
+    """What the controls engineer should do. Only this may name keys of the config, or commands."""
     is_news: bool = False
     """Raise the alert again, even if it is acknowledged or shelved."""
 

@@ -21,13 +21,13 @@ from twin.mechanics.friction import ROLLING_FRICTION
 from twin.mechanics.statics import GRAVITY_M_S2
 
 LEARNED_S = 240.0
-"""Of running, before anything is compared."""
+"""The running time that must pass before anything is compared."""
 KNOWN_S, FINAL_S = 15.0, 60.0
-"""In one band of speed."""
+"""The running times in one band of speed."""
 LIKE_SPEED = 0.05
 """How far the speed may differ where no slope is known."""
 HALL_FACTOR = 1.49
-"""Of viscous friction, for 10 K at 4 % a kelvin."""
+"""The change of viscous friction, for 10 K at 4 % a kelvin."""
 SPLIT_ERROR, SLOPE_ERROR = 0.02, 0.15
 """The share of the force that may stay in the wrong term: in a good split, and in a rough one."""
 
@@ -39,7 +39,7 @@ class Comparison:
     baseline_n: float
     friction_n: float
     rise: float
-    """Without what is known to come from temperature. 0.3 is 30 % up."""
+    """The rise, less what is known to come from temperature. 0.3 is 30 % up."""
     least_rise: float
     most_rise: float
     """What the rise is if the hall is as cold, or as warm, as the fit leaves possible."""
@@ -75,7 +75,7 @@ class Baseline(Struct, frozen=True):
         return bool(self.overall[-1] < self.overall[0] / 2)
 
     def learning(self, sums: FitSums, fit: Fit) -> Self:
-        """With these sums added. A speed that is first run later is learned then."""
+        """Add these sums to the baseline. A speed that is first run later is learned then."""
         seen = np.array([sums.by_speed[SIGN], sums.by_speed[SPEED], fit.friction_in(sums.by_speed)])
         if self.is_learned:
             return replace(self, by_speed=self.by_speed + seen * (self.by_speed[0] < FINAL_S))

@@ -30,11 +30,11 @@ FAINT = 1e-4
 """A weight that leaves the ramps no say in any term that the steady readings give."""
 LEAST_S, LEAST_SLOW_READINGS = 3.0, 50
 LEAST_SHARE = 0.05
-"""Of the time in each direction; and at a steady speed, for the scatter to be taken there."""
+"""The share of the time that each direction needs. A steady speed needs it to give the scatter."""
 SLIGHT_INFLATION, MOST_INFLATION = 20.0, 1000.0
-"""Of a term's variance, by the other terms looking like it."""
+"""How much a term's variance may grow because the other terms look like it."""
 MOST_SCATTER, MOST_ERROR = 0.5, 0.1
-"""As shares of the friction: of the thrust about the fit, and of the Coulomb term."""
+"""The limits of the thrust's scatter and of the Coulomb term's error, as shares of the friction."""
 
 NoFit = Literal["too_little", "stuck", "one_way", "inseparable", "reversed", "scattered"]
 
@@ -43,7 +43,7 @@ class FitSums(Struct, frozen=True):
     """All that the fit needs to know of some ticks. The sums are weighted by time."""
 
     products: Floats = field(default_factory=lambda: np.zeros((6, 6)))
-    """Of each term and the thrust with each other."""
+    """The sums of the products of each pair among the terms and the thrust."""
     steady_products: Floats = field(default_factory=lambda: np.zeros((6, 6)))
     by_speed: Floats = field(default_factory=lambda: np.zeros((6, BANDS)))
     """`along_travel`, with a column for each band of speed."""
@@ -104,9 +104,9 @@ class Fit:
     """The terms of the friction equation, and how far they can be believed."""
 
     factors: Floats
-    """Of the five terms."""
+    """The fitted factors of the five terms."""
     mass_kg: float
-    """With the mean of the masses that follow a signal. From slow readings it is only a measure
+    """It has the mean of each mass with a signal. From slow readings it is only a measure
     of the inertia, to be compared with itself."""
     friction_n: float
     """The mean force against the travel, Coulomb and viscous together."""

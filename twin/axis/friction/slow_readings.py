@@ -130,7 +130,7 @@ def _from_speed(read_m_s: Floats, period_s: Floats) -> tuple[Floats, Floats, Fla
 def _from_position(
     time_s: Floats, travel_m: Floats, period_s: Floats
 ) -> tuple[Floats, Floats, Flags]:
-    """As `_from_speed`, from the steps on both sides of each reading."""
+    """Do what `_from_speed` does, from the steps on both sides of each reading."""
     elapsed_s = np.diff(time_s)
     by_stamp_m_s = travel_m[1:] / np.where(elapsed_s > 0, elapsed_s, np.nan)
     speed_m_s, gain_m_s, is_steady = _from_steps(by_stamp_m_s)

@@ -44,7 +44,7 @@ class Ticks:
     """The masses that follow a signal."""
     position_m: Floats
     period_s: Floats
-    """Of its readings."""
+    """The time between the readings of each tick."""
     is_steady: Flags
     is_slow: Flags
 

@@ -40,9 +40,9 @@ COLD_AFTER_S, WARM_UP_S = 2 * 3600.0, 1800.0
 RISE_LASTS_S, FALL_LASTS_S, LASTING_DAYS = 300.0, 1800.0, 3
 """Preload that is lost does not come back, so a fall can be watched for longer."""
 STREAK_ENDS = 0.75
-"""Within this share of the limit. Nearer to it, the error of the Coulomb term could end one."""
+"""A streak ends below this share of the limit. The margin keeps noise from ending it."""
 MAP_KEEPS = 0.95
-"""Of its sums, at each slot: the map shows about the last ten running minutes."""
+"""The map keeps this share of its sums at each slot, and so shows about ten running minutes."""
 GREASINGS_KEPT = 20
 
 
@@ -58,7 +58,7 @@ class Streak(Struct, frozen=True):
         return self.warm_s >= least_s or self.days >= LASTING_DAYS
 
     def longer(self, now_s: float, *, is_warm: bool) -> Self:
-        """With one more slot."""
+        """Add one more slot to the streak."""
         day = int(now_s // DAY_S)
         return type(self)(self.warm_s + SLOT_S * is_warm, self.days + (day != self.last_day), day)
 
@@ -114,7 +114,7 @@ class FrictionTrend(Struct, frozen=True):
 
     @property
     def has_mass(self) -> bool:
-        """With too few readings in a ramp, the fitted mass reads high."""
+        """Whether the fitted mass can be shown. It reads high if a ramp has too few readings."""
         return self.resolved_lead_m > 0 and not self.window.is_slow
 
     @property
@@ -258,7 +258,7 @@ def _filled(friction: FrictionTrend, ticks: Ticks) -> FrictionTrend:
 
 
 def _judged(axis: Axis, friction: FrictionTrend) -> FrictionTrend:
-    """With its full slot moved into the window, and the window compared with the baseline."""
+    """Move the full slot into the window, and compare the window with the baseline."""
     slot = friction.filling
     friction = replace(friction, slots=[*friction.slots, slot][-SLOTS:], filling=FitSums())
     fit = fit_friction(friction.window)

@@ -40,7 +40,7 @@ class Work(Struct, frozen=True, tag=True):
     by: str = ""
     note: str = ""
     block: str | None = None
-    """For a replacement of one block."""
+    """The block, if only one was replaced."""
     distance_km: float | None = None
     life_used: float | None = None
     lubricated_at_s: float | None = None

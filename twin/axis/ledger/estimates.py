@@ -46,7 +46,7 @@ class Estimate(Struct, frozen=True):
     end_s: float
     """For the present one, the time of the last update."""
     cycle: Usage
-    """That of one planned cycle."""
+    """The usage of one planned cycle."""
     model: LoadModel
     cycles_per_hour: float
     hours_per_week: float
@@ -127,7 +127,7 @@ class EstimatedTravel:
         return sum(each.distance_m for span in spans for each in _within(self.stretches, *span))
 
     def periods(self, log: Log) -> list[Period]:
-        """As few as keep the totals at each entry that matters exact."""
+        """The fewest periods that keep the totals at each entry that matters exact."""
         cuts_s = sorted({self.start_s, *_times_that_matter(log)})
         periods: list[Period] = []
         for span in self.counted:
@@ -190,7 +190,7 @@ def installation(log: Log) -> Entry | None:
 
 
 def meter_steps(entries: Iterable[Entry]) -> list[MeterStep]:
-    """Of two readings for the same time, the one that was logged later holds."""
+    """The steps between the meter readings. Of two for the same time, the later entry holds."""
     readings: defaultdict[MeterUnit, dict[float, float]] = defaultdict(dict)
     for entry in sorted(entries, key=lambda entry: entry.id):
         if reading := entry.work.meter:
@@ -276,7 +276,7 @@ def _without(spans: list[Span], holes: Iterable[Span]) -> list[Span]:
 
 
 def _span(entry: Entry) -> Span:
-    """That of a discard or a recompute."""
+    """The span of a discard or a recompute."""
     return entry.work.from_s or 0.0, min(entry.work.to_s or math.inf, entry.at_s)
 
 

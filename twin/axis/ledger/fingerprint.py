@@ -46,7 +46,7 @@ class Bias(Struct, frozen=True):
     """What a period counted, over what its duty gave under its own config."""
 
     damage: Floats
-    """For each block, then for the two sides of the nut. Empty if it is not known."""
+    """The damage of each block, then for the two sides of the nut. Empty if it is not known."""
     peak: float = 1.0
 
 

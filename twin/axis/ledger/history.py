@@ -18,7 +18,7 @@ from twin.mechanics.arrays import finite_or_zero
 
 ROW_EVERY_S = 10.0
 THINNING = ((86400.0, 600.0), (30 * 86400.0, 86400.0))
-"""Of the history's rows beyond this age, only the last of each such span is kept."""
+"""Pairs of an age and a span. Beyond that age, the history keeps the last row of each span."""
 MOST_SPANS = 32
 _STEADY_SIGNALS = ("load", "masses", "forces", "temperature", "carrier_position")
 NO_DISTANCE_M = 1e-6

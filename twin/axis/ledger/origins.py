@@ -64,7 +64,7 @@ class Origins(Struct, frozen=True):
 
     lubricated: Done = Done()
     refilled: Done = Done()
-    """By a person. A pump's stroke lubricates, but does not refill the reservoir."""
+    """The last refill by a person. A pump's stroke lubricates, but refills nothing."""
     refilled_at_running_s: float = 0.0
     screw_lubricated: Done = Done()
     zero_m: float = 0.0

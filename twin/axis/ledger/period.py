@@ -45,7 +45,7 @@ class Period(Struct, frozen=True):
     It is 0 for a recording that format 1 added without an entry."""
     marks: tuple[int, ...] = ()
     recomputed: dict[int, Recomputed] = {}
-    """By the id of the recompute."""
+    """The results, by the id of the recompute."""
     is_duty_guessed: bool = False
     """It was cut from a longer one, and nothing said which values of the signals were its own."""
     tolerance: float | None = None
@@ -83,7 +83,7 @@ class OpenPeriod(Struct, frozen=True):
 
 
 def joined(periods: Iterable[Period], log: Log) -> list[Period]:
-    """As few periods as give the same totals. They are quick to add up, but too coarse to cut."""
+    """The fewest periods with the same totals. They are quick to add up, but too coarse to cut."""
     return _joined(periods, log, lambda first, second: True)
 
 

@@ -88,7 +88,7 @@ def _has_duty_for(axis: Axis, model: LoadModel, period: Period) -> bool:
 
 
 def _has_carriers_of(model: LoadModel, period: Period) -> bool:
-    """Without them there are loads, but only those with each carrier at its usual place."""
+    """Whether the duty has the carriers' places. Else each is taken to be at its usual one."""
     known = {new.key for _, new in same_inputs(period.model, model)}
     return all(each.key in known for each in model.inputs if each.key.startswith("carrier_"))
 

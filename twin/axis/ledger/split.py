@@ -72,7 +72,7 @@ class Side:
 
 
 def split_at(axis: Axis, periods: Iterable[Period], cut: Cut, history: History) -> list[Period]:
-    """The same periods, with each one that spans the cut in two parts."""
+    """Split each period that spans the cut into two parts."""
     parts = []
     for period in periods:
         if cut.comes_after(period) or cut.comes_before(period):
@@ -239,7 +239,7 @@ def _within_peaks(
 
 
 def _with_damage(taken: Floats, distance_m: Floats, per_m: Floats, wanted: float) -> Floats:
-    """Of the bins that both sides share, take lighter or heavier ones until the damage is right."""
+    """Take lighter or heavier bins from those that both sides share, until the damage is right."""
     free_m = distance_m * ((taken > 0) & (taken < 1))
     own_m, rest_m = float(taken @ free_m), float((1 - taken) @ free_m)
     for own_rank in (-1.0, 1.0):

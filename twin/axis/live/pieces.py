@@ -13,7 +13,7 @@ from twin.axis.live.update import Arrivals
 from twin.axis.signals.pipeline import Tracking
 
 PIECE_READINGS = 32_768
-"""Of one signal."""
+"""The most readings of one signal in a piece."""
 
 
 def in_pieces(arrivals: Arrivals, tracking: Tracking) -> list[Arrivals]:

@@ -36,7 +36,7 @@ class Moment:
     is_preview: bool = False
     """Its row may be written again, when more readings have come."""
     time_s: float | None = None
-    """For an axis that has no readings to take the time from."""
+    """The time for an axis that has no readings to take the time from."""
 
 
 def earlier_moments(

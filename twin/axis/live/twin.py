@@ -32,7 +32,7 @@ class Facts:
 
 @dataclass(frozen=True)
 class Twin:
-    """Of its fields, the store has the account, the periods and the entries."""
+    """An axis with all that is known of it. The store has its account, periods and entries."""
 
     axis: Axis
     account: Account
@@ -42,7 +42,7 @@ class Twin:
     """The log by id, also what is undone. It has only the latest entries of the pump."""
     totals: Totals
     doubts: Doubts | None = None
-    """As last worked out. That takes too long to do at each update."""
+    """The doubts as they were last worked out. That takes too long to do at each update."""
     preview: State | None = None
     """The state with the waiting readings counted, if the last status showed those."""
     is_corrected: bool = False

@@ -51,7 +51,7 @@ class Arrivals:
     undecodable: int = 0
     contact: Contact | None = None
     warnings: Mapping[str, str] = field(default_factory=dict)
-    """Those of the sources and the service, by name."""
+    """The warnings of the sources and the service, by name."""
     may_overload: bool = True
     """False only if `alerts.screen` has passed the readings. The last ones can then wait."""
     fault: Finding | None = None
@@ -203,7 +203,7 @@ def _pump_silence(twin: Twin, account: Account, state: State) -> PumpSilence | N
 
 
 def _is_day_over(account: Account, now_s: float) -> bool:
-    """By the readings' time, or by our own: the axis may stand over midnight."""
+    """Whether the day has ended for the readings or for us: the axis may stand over midnight."""
     period, last_s = account.period, account.state.quality.last_s
     if period.start_s is None or period.opened_s is None or last_s is None:
         return False

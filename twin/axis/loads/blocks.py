@@ -40,7 +40,7 @@ class Steps:
 
 
 def block_loads(axis: Axis, motion: Motion) -> Steps:
-    """From the `load` signal; else from masses, forces and acceleration, by statics."""
+    """Take the loads from the `load` signal, or else from masses, forces and acceleration."""
     if "load" in motion.inputs or not axis.has_modelled_load:
         given_n = np.abs(motion.inputs.get("load", np.nan))
         load_n = np.broadcast_to(given_n, (len(axis.blocks), len(motion)))

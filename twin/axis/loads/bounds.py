@@ -12,9 +12,9 @@ from twin.axis.spec import HARDEST_ACCEL_M_S2, Sensing
 from twin.mechanics.arrays import Flags, Floats, Indexes, finite_or_zero
 
 REBUILT_RANGE = (0.45, 1.1)
-"""Of the distance in ramps. A drive rounds its ramps off; a top speed may be a little higher."""
+"""Factors on the distance in ramps. A drive rounds its ramps off, and a top speed may be higher."""
 ROUNDED_OFF = 0.6
-"""With a few readings in a ramp, its true acceleration is higher by at most this times the
+"""The true acceleration of a ramp with a few readings is higher by at most this times the
 roughness."""
 
 

@@ -17,7 +17,7 @@ from twin.axis.signals.windows import MIDDLE, band_sums, fading_sums, window_sum
 from twin.mechanics.arrays import Flags, Floats, finite_or_zero
 
 MOST_SCATTER, MOST_SCATTER_OF_LIMIT = 0.2, 0.6
-"""With more, too few ramps have been read."""
+"""More scatter shows that too few ramps have been read."""
 LEAST_MATCH, SOUND_MATCH = 0.6, 0.8
 """The share of the thrust's impulse that goes with the change of speed. With less than the first,
 most of it is something else. A sound thrust has more than the second."""
@@ -35,7 +35,7 @@ class InertiaSums(Struct, frozen=True):
 
 @dataclass(frozen=True)
 class DriveInertia:
-    """For each window."""
+    """What each window shows of the drive's inertia."""
 
     kg: Floats
     """NaN where the signals give no more than a limit."""

@@ -47,9 +47,9 @@ LAG_LOSS, LAG_GAIN = 3.5, 0.6
 """A speed with a lag τ, in ramps that seem to take t, hides an acceleration of up to 1 + the first
 times τ / t. With a sound thrust it moves distance into the braking, by the second."""
 LONG_LAG_S = 0.05
-"""As long as a quick ramp."""
+"""This lag is as long as a quick ramp."""
 LEAST_RESOLVED_SHARE = 0.2
-"""With less, the position says too little of the speed at which a thrust was read."""
+"""Below this share, the position says too little of the speed at which a thrust was read."""
 
 
 @dataclass

@@ -24,12 +24,12 @@ BAND_EDGES_M_S = np.concatenate([-_RISING_M_S[::-1], [0.0], _RISING_M_S])
 """A factor of two apart, and clear of the round speeds that machines run at."""
 BANDS = len(BAND_EDGES_M_S) + 1
 READINGS_REMEMBERED = 3000.0
-"""In each band. Fewer would make the mean noisy; more would follow a warm-up too slowly."""
+"""The readings for each band. Fewer make the mean noisy; more follow a warm-up too slowly."""
 PRIOR_READINGS = 50.0
 """Until a band has this many, its ramps do not cancel, and it leans on its direction's mean."""
 KEPT = 0.95
 BRAKED = 0.2
-"""Of the weight that the drive holds. With less at rest, a brake holds it."""
+"""If the drive holds less than this share of the weight at rest, a brake holds it."""
 LEAST_FRESH = 0.3
 """In ramps, the share of readings with a new thrust. With less, it is read more slowly."""
 
@@ -50,7 +50,7 @@ class SteadyThrust(Struct, frozen=True):
 
 @dataclass(frozen=True)
 class InertialThrust:
-    """For each step."""
+    """The inertial part of each step's thrust."""
 
     force_n: Floats
     """NaN where the thrust does not tell."""

@@ -17,7 +17,7 @@ from twin.axis.signals.windows import fading_sums, steps_since, window_of_steps,
 from twin.mechanics.arrays import Flags, Floats
 
 QUICK = 0.25
-"""Of the usual top speed. Slower ramps are too short to leave much behind."""
+"""A share of the usual top speed. Slower ramps are too short to leave much behind."""
 VISCOUS_SHARE = 0.25
 """Friction at top speed is up to this much above its mean in a move."""
 PRIOR_RAMPS = 4.0

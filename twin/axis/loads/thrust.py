@@ -34,7 +34,7 @@ LEAST_BY_ROTOR = "least_by_rotor"
 """The key of a factor on an acceleration that rests on a guessed rotor: the least that fits the
 speed. NaN for any other. Once the config has a rotor, such a step follows it."""
 HEAVIEST_ROTOR, USUAL_ROTOR = 10.0, 1.5
-"""As a multiple of the moving mass. Most drives are sized for a ratio between 0.2 and 5."""
+"""Multiples of the moving mass. Most drives are sized for a ratio between 0.2 and 5."""
 
 
 def loads_of(axis: Axis, motion: Motion) -> Steps:

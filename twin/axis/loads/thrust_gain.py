@@ -34,13 +34,13 @@ PLAINLY_OFF = 1.15
 LEAK_LOSS = 4.5
 """A thrust behind a first-order lag is too low by up to 1 + this times the leak."""
 SLIGHT_LEAK = 0.18
-"""With less, the thrust is still better than a speed that has a single reading in each ramp."""
+"""Below this leak, the thrust is still better than a speed with one reading in each ramp."""
 MOST_LEAK = 0.3
-"""With more, the lag is as long as a ramp, and speeding up cancels braking to an unknown degree."""
+"""Above this leak, the lag is as long as a ramp, so speeding up partly cancels braking."""
 BY_SPEED_RANGE = (0.88, 1.16)
 """The readings round a ramp's shape off, and one at top speed may seem to lie in a ramp."""
 LEAST_EXPLAINED = 0.6
-"""Of the acceleration that differences show, which is the least. Far less from the thrust means
+"""A share of the least acceleration, which differences show. Far less from the thrust means
 that its scale, or the mass, is wrong."""
 ALIASED_FROM_S, ALIASED_KG = 0.2, 4.0
 """A poll this slow can be as long as a machine's cycle. That looks like one slow move, of many
@@ -61,7 +61,7 @@ class Learned(Struct, frozen=True):
 
 @dataclass(frozen=True)
 class Gain:
-    """For each step."""
+    """How each step's thrust gives an acceleration."""
 
     accel_m_s2: Floats
     """NaN where the thrust does not tell."""

@@ -4,7 +4,7 @@ from datetime import timedelta, tzinfo
 from uuid import NAMESPACE_URL, uuid5
 
 from twin.axis.plan.jobs import Job, Plan
-from twin.axis.plan.parts import Lubricant, Parts
+from twin.axis.plan.parts import Lubricant, Part, Parts
 from twin.axis.status.document import Document
 from twin.axis.status.log_csv import csv_rows
 from twin.wording import counted
@@ -23,6 +23,7 @@ def plan_csv(plan: Plan) -> str:
 
 class _OrderLine(Document):
     part: str | None = None
+    preload: str | None = None
     expected: int | None = None
     at_worst: int | None = None
     lubricant: str | None = None
@@ -32,16 +33,22 @@ class _OrderLine(Document):
     remark: str = ""
 
 
-def parts_csv(parts: Parts) -> str:
+def parts_csv(parts: Parts, zone: tzinfo) -> str:
     """One row for each part and each lubricant, and then the remarks."""
     lines = [
         _OrderLine(**vars(each) | {"part": each.part or NO_MODEL, "axes": " ".join(each.axes)})
         for each in parts.parts
     ]
-    lines += [_OrderLine(part="Ball screw", axes=each.axis, **vars(each)) for each in parts.screws]
+    lines += [_OrderLine(axes=each.axis, **vars(each)) for each in parts.screws]
     lines += [_OrderLine(**vars(each), remark=lacking_words(each)) for each in parts.lubricants]
     lines += [_OrderLine(axes=" ".join(axes), remark=text) for text, axes in remarks_on(parts)]
+    lines += [_OrderLine(remark=fault) for each in parts.services for fault in each.faults(zone)]
     return "".join(csv_rows(_OrderLine, lines))
+
+
+def part_words(part: Part) -> str:
+    """Such as "HGH30CA ZA"."""
+    return " ".join(filter(None, [part.part or NO_MODEL, part.preload]))
 
 
 def lacking_words(lubricant: Lubricant) -> str:
@@ -53,7 +60,10 @@ def lacking_words(lubricant: Lubricant) -> str:
 def remarks_on(parts: Parts) -> list[tuple[str, list[str]]]:
     """What makes the list unsure, with the axes that it concerns."""
     remarks = [
-        ("More may be needed, since the life or the travel is not known", parts.unknown_axes),
+        (
+            "More may be needed, since the life or the present travel is not known",
+            parts.unknown_axes,
+        ),
         ("The life has no short end, so one is counted at worst", parts.unbounded_axes),
     ]
     return [(text, axes) for text, axes in remarks if axes]
@@ -63,7 +73,12 @@ def supplies_words(job: Job) -> str:
     """Such as "4 blocks HGH30CA, G05, 7 cm³ each"."""
     blocks = counted(job.blocks, "block") if job.blocks else None
     amount = f"{job.amount_cm3:g} cm³{' each' * bool(blocks)}" if job.amount_cm3 else None
-    parts = [" ".join(filter(None, [blocks, job.part])), job.lubricant, amount]
+    parts = [
+        " ".join(filter(None, [blocks, job.part, job.preload])),
+        job.screw,
+        job.lubricant,
+        amount,
+    ]
     return _printable(", ".join(filter(None, parts)))
 
 
@@ -95,7 +110,9 @@ def plan_ics(plan: Plan, service_name: str, zone: tzinfo) -> str:
         event.add("summary", f"{job.instruction}: {_printable(job.label or job.axis)}{remark}")
         lines = [due, supplies_words(job), job.unsure_reason]
         event.add("description", "\n".join(filter(None, lines)))
-        if place := ", ".join(filter(None, [job.area, job.machine_label or job.machine])):
+        if place := ", ".join(
+            filter(None, [job.service, job.area, job.machine_label or job.machine])
+        ):
             event.add("location", _printable(place))
         event.add("transp", "TRANSPARENT")
         calendar.add_component(event)

@@ -14,6 +14,7 @@ from typing import Literal
 from twin.axis.plan.plant import PlantAxis, ServiceState
 from twin.axis.status.document import Document, Interval, RatedLife, Status
 from twin.axis.status.due_words import due_words
+from twin.axis.status.life_end import life_end, seconds_for
 from twin.axis.wear.days import DAY_S
 from twin.dates import date_of
 from twin.errors import InputError
@@ -62,13 +63,17 @@ class Job(Document):
     """None for a screw."""
     lubricant: str | None = None
     amount_cm3: float | None = None
-    """For each block; for a refill, what the reservoir holds."""
+    """The amount for each block; for a refill, what the reservoir holds."""
     label: str | None = None
     machine_label: str | None = None
     estimated: bool = False
     """The axis has no travel signal, and is counted by its duty."""
     instruction: str = ""
     """Such as "Grease 4 blocks"."""
+    preload: str | None = None
+    """The class of the blocks to be replaced, if it is known."""
+    screw: str | None = None
+    """The lead and the rating of the screw to be replaced."""
     service: str | None = None
     """Only in a plan of all services."""
 
@@ -96,7 +101,7 @@ def plan_of(
         made_at=date_of(now_s),
         days=days,
         jobs=sorted(jobs, key=lambda j: (j.due_at, not j.overdue, natural_order(j.axis), j.task)),
-        silent_axes=[a.name for a in axes if a.is_offline or a.status.is_silent_at(now_s)],
+        silent_axes=[a.full_name for a in axes if a.is_offline or a.status.is_silent_at(now_s)],
     )
 
 
@@ -134,12 +139,14 @@ def jobs_of(
             instruction=_INSTRUCTIONS[task].format(
                 verb=upkeep.lubricant_kind.capitalize(), blocks=counted(blocks, "block")
             ),
+            preload=upkeep.preload if task == "replacement" else None,
+            screw=upkeep.screw if task == "screw_replacement" else None,
             service=axis.service,
         )
 
 
 def by_route(jobs: Sequence[Job]) -> list[Job]:
-    """In the order of a walk: by area, machine and axis."""
+    """Sort into the order of a walk: by area, machine and axis."""
 
     def place(job: Job) -> list[object]:
         return [natural_order(name or "") for name in (job.area, job.machine or job.axis, job.axis)]
@@ -179,17 +186,6 @@ def _last_done_s(status: Status, task: Task) -> float:
     return done_at.timestamp() if done_at else 0.0
 
 
-def _assumed_s(status: Status, remaining_km: float | None, now_s: float) -> float | None:
-    """When this distance will have been run, on an axis that has not been measured for a day."""
-    if remaining_km is None or not (km_per_day := status.duty.assumed_km_per_day):
-        return None
-    return _counted_s(status, now_s) + remaining_km / km_per_day * DAY_S
-
-
-def _counted_s(status: Status, now_s: float) -> float:
-    return status.updated_at.timestamp() if status.updated_at else now_s
-
-
 def _end_of_interval(
     status: Status, interval: Interval, now_s: float
 ) -> tuple[float, bool, str | None] | None:
@@ -202,7 +198,8 @@ def _end_of_interval(
         return due_s, False, None
     if interval.since_km >= status.upkeep.lubrication_warning * interval.interval_km:
         return now_s, False, _NO_RATE
-    assumed_s = _assumed_s(status, interval.remaining_km, now_s) or math.inf
+    counted_s = status.updated_at.timestamp() if status.updated_at else now_s
+    assumed_s = counted_s + seconds_for(status, interval.remaining_km)
     if assumed_s < due_s:
         return max(assumed_s, now_s), False, _FIRST_DAY
     return due_s, False, _NO_RATE
@@ -228,22 +225,17 @@ def _end_of_life(
     if life.used is None:
         return None
     least, most = life.used_range or (life.used, life.used)
-    counted_s = _counted_s(status, now_s)
-    end_s = life.l10_reached_at.timestamp() if life.l10_reached_at else None
     if life.used >= 1:
+        passed_s = life.l10_reached_at.timestamp() if life.l10_reached_at else now_s
         doubt = "By its range, the life may not be used up yet." if (least or 0.0) < 1 else None
-        return min(end_s or now_s, now_s), True, doubt
-    if end_s is None:
-        is_near = max(life.used, most or 0.0) >= status.upkeep.life_warning
-        if is_near:
+        return min(passed_s, now_s), True, doubt
+    end = life_end(status, life)
+    due_s = max(end.expected_s if most is None else end.soonest_s, now_s)
+    if life.l10_reached_at is None:
+        if max(life.used, most or 0.0) >= status.upkeep.life_warning:
             return now_s, False, _NO_DATE
-        shortest_km = (life.remaining_km_range or (None,))[0] or life.remaining_km
-        assumed_s = _assumed_s(status, shortest_km, now_s)
-        return (max(assumed_s, now_s), False, _FIRST_DAY) if assumed_s else None
+        return (due_s, False, _FIRST_DAY) if status.duty.assumed_km_per_day else None
     if most is None:
-        return max(end_s, now_s), False, _OPEN_RANGE
-    shortest_km, _ = life.remaining_km_range or (None, None)
-    if shortest_km is not None and life.remaining_km:
-        end_s = counted_s + (end_s - counted_s) * min(shortest_km / life.remaining_km, 1.0)
-    is_wide = life.is_rough or most > _WIDEST_SURE * (least or 0.0) or end_s <= now_s
-    return max(end_s, now_s), False, _SHORT_END if is_wide else None
+        return due_s, False, _OPEN_RANGE
+    is_wide = life.is_rough or most > _WIDEST_SURE * (least or 0.0) or due_s <= now_s
+    return due_s, False, _SHORT_END if is_wide else None

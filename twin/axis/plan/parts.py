@@ -9,9 +9,10 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime
 from typing import NamedTuple
 
-from twin.axis.plan.jobs import Task, deadlines, intervals, lubricant_of
+from twin.axis.plan.jobs import deadlines, intervals, lubricant_of
 from twin.axis.plan.plant import PlantAxis, ServiceState
 from twin.axis.status.document import Document, RatedLife, Status
+from twin.axis.status.life_end import life_end, seconds_for
 from twin.axis.wear.days import DAY_S
 from twin.dates import date_of
 from twin.errors import InputError
@@ -26,16 +27,19 @@ class Part(Document):
     part: str | None
     """None for guides whose config has only ratings."""
     expected: int
-    """By the best estimate."""
+    """The count by the best estimate."""
     at_worst: int
-    """By the short end of the range."""
+    """The count by the short end of the range."""
     axes: list[str]
+    preload: str | None
+    """Each class is ordered by itself."""
 
 
 class ScrewOrder(Document):
     """How many ball screws one axis will use up."""
 
     axis: str
+    part: str
     expected: int
     at_worst: int
 
@@ -76,30 +80,32 @@ def parts_of(axes: Sequence[PlantAxis], now_s: float, years: float = 1.0) -> Par
     if not 0 < years <= MOST_YEARS:
         raise InputError(f"years is {years:g}. Give a number above 0, up to {MOST_YEARS}.")
     until_s = now_s + years * YEAR_S
-    blocks: defaultdict[str | None, list[tuple[str, int, int]]] = defaultdict(list)
+    blocks: defaultdict[tuple[str, str], list[tuple[str, int, int]]] = defaultdict(list)
     greased: defaultdict[str, list[tuple[int, float | None]]] = defaultdict(list)
+    spellings: dict[str, str] = {}
     screws, unknown, unbounded = [], [], []
-    for name, status, _, is_offline in sorted(axes, key=lambda axis: natural_order(axis.name)):
-        due_s = {task: time_s for task, time_s, *_ in deadlines(status, now_s)}
-        guide = _need(status, status.life, due_s.get("replacement"), now_s, until_s)
-        screw = _need(status, status.screw, due_s.get("screw_replacement"), now_s, until_s)
+    for axis in sorted(axes, key=lambda axis: natural_order(axis.full_name)):
+        name, status, upkeep = axis.full_name, axis.status, axis.status.upkeep
+        guide, screw = (_need(status, life, now_s, until_s) for life in (status.life, status.screw))
         if guide.at_worst:
-            count = len(status.blocks)
-            blocks[status.upkeep.part].append(
-                (name, guide.expected * count, guide.at_worst * count)
-            )
+            counts = (guide.expected * len(status.blocks), guide.at_worst * len(status.blocks))
+            blocks[upkeep.part or "", upkeep.preload or ""].append((name, *counts))
         if screw.at_worst:
-            screws.append(ScrewOrder(axis=name, expected=screw.expected, at_worst=screw.at_worst))
-        greased[lubricant_of(status)] += _lubrications(status, due_s, now_s, until_s)
+            part = ", ".join(filter(None, ["Ball screw", upkeep.screw]))
+            screws.append(
+                ScrewOrder(axis=name, part=part, expected=screw.expected, at_worst=screw.at_worst)
+            )
+        lubricant = spellings.setdefault(lubricant_of(status).casefold(), lubricant_of(status))
+        greased[lubricant] += _lubrications(status, now_s, until_s)
         is_known = status.life.rated_km and status.km_per_day is not None
-        if not is_known or is_offline or status.is_silent_at(now_s):
+        if not is_known or axis.is_offline or status.is_silent_at(now_s):
             unknown.append(name)
         if guide.is_unbounded or screw.is_unbounded:
             unbounded.append(name)
     return Parts(
         made_at=date_of(now_s),
         years=years,
-        parts=[_part(part, blocks[part]) for part in sorted(blocks, key=lambda part: part or "~")],
+        parts=[_part(*key, needs) for key, needs in sorted(blocks.items())],
         screws=screws,
         lubricants=[_lubricant(name, uses) for name, uses in sorted(greased.items()) if uses],
         unknown_axes=unknown,
@@ -107,36 +113,30 @@ def parts_of(axes: Sequence[PlantAxis], now_s: float, years: float = 1.0) -> Par
     )
 
 
-def _need(
-    status: Status, life: RatedLife | None, planned_s: float | None, now_s: float, until_s: float
-) -> _Need:
-    """How often a guide or a screw wears out. The plan's date is that of the range's short end."""
+def _need(status: Status, life: RatedLife | None, now_s: float, until_s: float) -> _Need:
+    """How often a guide or a screw wears out."""
     if life is None or life.used is None:
         return _Need(0, 0)
-    if life.used >= 1:
-        first_s = now_s
-    elif life.l10_reached_at:
-        first_s = max(life.l10_reached_at.timestamp(), now_s)
-    else:
-        first_s = now_s + _seconds_for(status, life.remaining_km)
-    expected = _count(first_s, _seconds_for(status, life.rated_km), until_s)
+    soonest_s, expected_s, _ = life_end(status, life)
+    expected = _count(max(expected_s, now_s), seconds_for(status, life.rated_km), until_s)
     shortest_km = life.rated_km_range[0] if life.rated_km_range else life.rated_km
     if life.rated_km_range and not shortest_km:
         return _Need(expected, max(expected, 1), is_unbounded=True)
-    first_s = max(planned_s or first_s, now_s)
-    return _Need(
-        expected, max(_count(first_s, _seconds_for(status, shortest_km), until_s), expected)
-    )
+    every_s = seconds_for(status, shortest_km) / (1 + status.upkeep.travel_tolerance)
+    may_be_over = ((life.used_range and life.used_range[1]) or 0.0) >= 1
+    at_worst = _count(now_s if may_be_over else max(soonest_s, now_s), every_s, until_s)
+    return _Need(expected, max(at_worst, expected))
 
 
 def _lubrications(
-    status: Status, due_s: dict[Task, float], now_s: float, until_s: float
+    status: Status, now_s: float, until_s: float
 ) -> Iterator[tuple[int, float | None]]:
     """For each task, its number of jobs and the amount for all of them."""
+    due_s = {task: time_s for task, time_s, *_ in deadlines(status, now_s)}
     due, blocks = status.lubrication, len(status.blocks)
     for task, interval in intervals(status).items():
         every_s = min(
-            _seconds_for(status, interval.interval_km), (interval.interval_days or math.inf) * DAY_S
+            seconds_for(status, interval.interval_km), (interval.interval_days or math.inf) * DAY_S
         )
         if not (jobs := _count(max(due_s.get(task, math.inf), now_s), every_s, until_s)):
             continue
@@ -156,11 +156,6 @@ def _lubrications(
             yield jobs, each_cm3 and each_cm3 * jobs
 
 
-def _seconds_for(status: Status, distance_km: float | None) -> float:
-    km_per_day = status.km_per_day
-    return distance_km / km_per_day * DAY_S if distance_km and km_per_day else math.inf
-
-
 def _count(first_s: float, every_s: float, until_s: float) -> int:
     """
     >>> _count(10, 30, 100), _count(10, math.inf, 100), _count(101, 1, 100)
@@ -169,9 +164,15 @@ def _count(first_s: float, every_s: float, until_s: float) -> int:
     return 1 + int((until_s - first_s) / every_s) if first_s <= until_s else 0
 
 
-def _part(part: str | None, needs: list[tuple[str, int, int]]) -> Part:
+def _part(part: str, preload: str, needs: list[tuple[str, int, int]]) -> Part:
     names, expected, at_worst = zip(*needs, strict=True)
-    return Part(part=part, expected=sum(expected), at_worst=sum(at_worst), axes=list(names))
+    return Part(
+        part=part or None,
+        preload=preload or None,
+        expected=sum(expected),
+        at_worst=sum(at_worst),
+        axes=list(names),
+    )
 
 
 def _lubricant(name: str, uses: list[tuple[int, float | None]]) -> Lubricant:

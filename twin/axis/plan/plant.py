@@ -1,7 +1,7 @@
 """The axes that a plan or a list of parts covers: those of one service, or of several."""
 
-from collections.abc import Mapping, Sequence
-from datetime import datetime
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import datetime, tzinfo
 from typing import NamedTuple
 
 from twin.axis.status.document import Document, Status
@@ -16,6 +16,12 @@ class PlantAxis(NamedTuple):
     status: Status
     service: str | None = None
     is_offline: bool = False
+    has_namesake: bool = False
+    """Another service has an axis of this name."""
+
+    @property
+    def full_name(self) -> str:
+        return f"{self.service}/{self.name}" if self.has_namesake else self.name
 
 
 class ServiceState(Document):
@@ -28,6 +34,24 @@ class ServiceState(Document):
     axes: int
     missing_axes: list[str]
     """The broker has no readable status of these, so their jobs are missing."""
+    lists_axes: bool = True
+    """An older release does not, and gives no part numbers either."""
+
+    def faults(self, zone: tzinfo) -> Iterator[str]:
+        """Why its jobs may be old or missing."""
+        if not self.online and self.updated_at:
+            as_of = f"{self.updated_at.astimezone(zone):%Y-%m-%d %H:%M %Z}"
+            yield f"The service {self.name} is offline. Its figures are as of {as_of}."
+        elif not self.online:
+            yield f"The service {self.name} is offline, and its axes are missing."
+        if self.missing_axes:
+            names = first_names(self.missing_axes)
+            yield f"The broker has no status of these axes of {self.name}: {names}"
+        if not self.lists_axes:
+            yield (
+                f"The service {self.name} does not list its axes, so some may be missing. If it "
+                "is an older release, its part numbers are missing too."
+            )
 
 
 def plant_axes(statuses: Mapping[str, Status]) -> list[PlantAxis]:

@@ -44,7 +44,7 @@ class Frames:
         return type(self)(self.travel.copy(), {k: v.copy() for k, v in self.held.items()})
 
     def later_by(self, shift_s: float) -> Self:
-        """The same frames on a timeline that is this much later."""
+        """Move the frames onto a timeline that is this much later."""
         return type(self)(self.travel.later_by(shift_s), self.held)
 
     def then(self, later: Self) -> Self:
@@ -66,7 +66,7 @@ class Alignment(Struct, frozen=True):
     """Loads up to this time have been counted towards the peaks."""
 
     def later_by(self, shift_s: float) -> Self:
-        """The same, with all signals on a timeline that is this much later."""
+        """Move all signals onto a timeline that is this much later."""
         return type(self)(
             self.waiting.later_by(shift_s),
             {key: series + np.array([[shift_s], [0]]) for key, series in self.history.items()},
@@ -203,7 +203,7 @@ def _nearest(series: Floats, time_s: Floats, reach_s: Floats) -> Floats:
 
 
 def _cubic_means(series: Floats, edges_s: Floats) -> Floats:
-    """Of the held value, between each two edges. NaN where it was not known at the first."""
+    """The cubic mean of the held value between each two edges. NaN if it began unknown."""
     time_s = np.append(series[0], edges_s[-1:].clip(min=series[0, -1]))
     is_known = np.isfinite(series).all(axis=0)
     if not (is_known.any() and len(edges_s) > 1):

@@ -28,7 +28,7 @@ GAPS_KEPT, SILENCES_KEPT = 32, 8
 QUIET_S = 5.0
 MOST_WAITING = 5000
 _UNTIL_PROVEN_S = 1e9
-"""As `lost_s` of a reading: the step before it is a gap, unless it is an ordinary one."""
+"""This `lost_s` makes the step before a reading a gap, unless that is an ordinary step."""
 
 
 class Hole(Struct, frozen=True):

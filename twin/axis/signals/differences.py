@@ -34,7 +34,7 @@ SMOOTHING = np.array([1, 3, 5, 9, 15])
 BLUR_M_S3 = 8.0
 """Smoothing over a span blurs a ramp by about this much a second: less noise is not worth it."""
 TOLERATED_SHARE = 0.15
-"""Of the peak acceleration. Noise up to this changes the damage by about a per cent."""
+"""A share of the peak acceleration. Noise up to this changes the damage by about a per cent."""
 BLIND_STEPS = 2
 """Noise this close to an odd step is not seen, so the smoothing must keep that much clear of it."""
 SHORTEST_MOVE_S, SHORTEST_CRASH_S = 0.1, 0.0015
@@ -48,7 +48,7 @@ PARTLY_RESOLVED = 0.5
 
 @dataclass(frozen=True)
 class Differences:
-    """For the readings in the middle of each window."""
+    """The differences at the readings in the middle of each window."""
 
     speed_m_s: Floats
     """NaN where it is not known."""
@@ -201,7 +201,7 @@ def _sharpened(last: Floats, now: Floats, following: Floats) -> Floats:
 
 
 def _smoothed(move_m: Floats, duration_s: Floats, k: int) -> tuple[Floats, Floats]:
-    """From three neighbouring means of k readings, for the middle and one more on each side."""
+    """Differences of three adjacent means of k readings, for the middle and one on each side."""
     if k > 1:
         move_m, duration_s = _between_means(move_m, k), _between_means(duration_s, k)
     start = MARGIN - 1 - 3 * (k - 1) // 2

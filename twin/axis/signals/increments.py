@@ -15,7 +15,7 @@ from twin.mechanics.arrays import Flags, Floats, finite_or_zero
 
 ABRUPT_M_S2 = 20.0
 WIDEST_DEADBAND = 0.03
-"""Of the top speed. A larger smallest change shows slow readings, and not a deadband."""
+"""A share of the top speed. A larger smallest change shows slow readings, and not a deadband."""
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Increments:
 
 
 def unwrapped_m(move_m: Floats, modulo_m: float | None) -> Floats:
-    """Of the ways round a counter that wraps, the shortest.
+    """The shortest way round a counter that wraps.
 
     >>> unwrapped_m(np.array([0.1, -0.9, 0.7]), 1.0).round(6).tolist()
     [0.1, 0.1, -0.3]

@@ -14,7 +14,7 @@ class SignalKind:
 
     role: Role
     description: str
-    """For the config reference."""
+    """The text for the config reference."""
     quantity: str | None = None
     """What it measures, as `config.units` names it. None: it needs no unit."""
     shown_unit: str = ""
@@ -111,7 +111,7 @@ AXIS_SIGNALS = {
         may_be_switch=True,
     ),
 }
-"""By their key under `[axes.NAME.signals]`."""
+"""The kinds, by their key under `[axes.NAME.signals]`."""
 
 _KINDS = AXIS_SIGNALS | {
     "masses": SignalKind("load", "The size of a mass.", "mass", "kg", may_be_switch=True),
@@ -131,7 +131,7 @@ class CarrierKeys(NamedTuple):
     position: str
     acceleration: str
     age: str
-    """Of the position, in seconds, at each reading of the travel signal."""
+    """The key for the age of the position, in seconds, at each reading of the travel signal."""
     doubt: str
 
     @classmethod

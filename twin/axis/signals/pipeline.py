@@ -74,7 +74,7 @@ class Tracking(Struct, frozen=True):
         return float(arrived_s[0]) if len(arrived_s) and not self.backfill.waiting else None
 
     def later_by(self, shift_s: float) -> Self:
-        """The same on a timeline that is this much later. Holes on the former one are given up."""
+        """Move onto a timeline that is this much later. Holes on the former one are given up."""
         tracks = {key: track.later_by(shift_s) for key, track in self.tracks.items()}
         return type(self)(tracks, self.alignment.later_by(shift_s), self.travel.later_by(shift_s))
 
@@ -184,7 +184,7 @@ def _data_time_s(tracks: list[Track], now_s: float) -> float:
 
 
 def restarted(state: Tracking, keys: Mapping[str, str], *, keeps_motion: bool) -> Tracking:
-    """With no reading in hand. The signals in `keys` keep their landmarks and their held values,
+    """Drop all held readings. The signals in `keys` keep their landmarks and their held values,
     under the key that is given there. With `keeps_motion`, the next step joins on to the last."""
 
     def kept(by_key: Mapping[str, Kept]) -> dict[str, Kept]:

@@ -28,7 +28,7 @@ class Ramps:
 
 
 def rebuilt_ramps(moves: Increments, accel_m_s2: float, max_speed_m_s: float) -> Ramps:
-    """For each window, if the drive ramps at this acceleration."""
+    """The ramps of each window, if the drive ramps at this acceleration."""
     timed = (moves.duration_s > 0) & ~moves.jump
     speed_m_s = np.where(timed, moves.move_m, np.nan) / np.where(timed, moves.duration_s, 1.0)
     way, size = np.sign(speed_m_s), np.abs(speed_m_s)

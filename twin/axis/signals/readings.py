@@ -79,7 +79,7 @@ class Readings:
         return chosen
 
     def later_by(self, offset_s: float) -> Self:
-        """The same readings with this added to their times."""
+        """Add this to the times of the readings."""
         if not offset_s:
             return self
         moved = self.copy()

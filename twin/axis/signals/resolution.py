@@ -15,7 +15,7 @@ from twin.axis.signals.windows import IN_MIDDLE, before, fading_sums, last_befor
 from twin.mechanics.arrays import Flags, Floats, finite_or_zero
 
 KEPT = 0.9
-"""Of the sums, by each window in which the axis moves."""
+"""The share of the sums that is kept at each window in which the axis moves."""
 HIDDEN_SHARE = 0.03
 """If the position misses more of the travel than this, whole moves may lie between readings."""
 SPEED_IS_BETTER_SHARE = 0.015

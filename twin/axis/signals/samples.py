@@ -20,9 +20,9 @@ from twin.mechanics.arrays import Flags, Floats, finite_or_zero
 STEADY_FOR_S = 0.1
 """A speed must hold for this long to be steady: for less, it may only be stale."""
 AT_REST = 0.03
-"""Of the next speed. Behind a deadband, the speed at rest need not be zero."""
+"""A share of the next speed. Behind a deadband, the speed at rest need not be zero."""
 LONE = 0.3
-"""Of its speed: a reading is lone if both neighbours are further than this on the same side."""
+"""A reading is lone if both neighbours differ by this share of its speed, on the same side."""
 PEAK_BREADTH = 5
 """A peak of the speed's histogram is compared with the bins within so many times its width."""
 _PLACES = np.array([-2, -1, 1, 2])[:, None, None]
@@ -60,7 +60,7 @@ def read_speed(
 
 @dataclass(frozen=True)
 class Samples:
-    """For the readings in the middle of each window."""
+    """The readings in the middle of each window."""
 
     speed_m_s: Floats
     weight_m: Floats

@@ -23,28 +23,28 @@ from twin.mechanics.arrays import Flags, Floats, Indexes, finite_or_zero
 
 BANDS, BINS_IN_A_BAND = 22, 8
 EDGES_M_S = 0.0047 * np.sqrt(2) ** np.arange(BANDS + 1)
-"""Without a sign, and clear of the round speeds that machines run at."""
+"""The edges have no sign, and keep clear of the round speeds that machines run at."""
 WIDTHS_M_S, MIDDLES_M_S = np.diff(EDGES_M_S), np.sqrt(EDGES_M_S[1:] * EDGES_M_S[:-1])
 RAMPS_REMEMBERED = 3000.0
 MOST_LONE_SHARE = 0.18
-"""Of a band's crossings. With no more, the readings miss only a few per cent of its moves."""
+"""A share of a band's crossings. Below it, the readings miss only a few per cent of the moves."""
 LEAST_RAMPS = 12
 UPPER, LOW = (0.3, 0.7), (0.01, 0.08)
-"""Of the top speed: the bands in the full ramp, and those in the tail of a stop."""
+"""The bands in the full ramp, and those in the tail of a stop, as shares of the top speed."""
 USUAL_SHORT_GAIN = 0.7
-"""That of ramps which take a period and a half."""
+"""The gain of ramps which take a period and a half."""
 JERK_TAIL = 0.2
 """An axis that ramps with a limited jerk stays up to this long in the low bands, as a share of its
 time in the upper ones."""
 MOST_LOW_CROSSINGS = 1.6
-"""Of the crossings of the upper bands, of which slow readings miss more."""
+"""A multiple of the crossings of the upper bands, of which slow readings miss more."""
 LEAST_LAG_SHARE = 0.08
-"""Of a ramp's time. A shorter lag changes the wear by under a tenth."""
+"""A share of a ramp's time. A shorter lag changes the wear by under a tenth."""
 SHORTEST_RAMP_S = 0.02
 LEAST_EXPECTED = 12
-"""Of readings in ramps, before it means anything that there are few."""
+"""So many readings must be expected in ramps, before a lack of them means anything."""
 ENOUGH_IN_A_RAMP = 2.5
-"""With so many readings in each ramp, it matters little that they are always the same."""
+"""If each ramp has so many readings, it matters little that they are always the same."""
 
 
 class SpeedBands(Struct, frozen=True):
@@ -69,9 +69,9 @@ class BandSums:
     short_m_s: Floats
     """The changes that the readings in long ramps show, and those in short ramps."""
     readings: Floats
-    """In finer bins."""
+    """The counts of readings, in finer bins."""
     lag: Floats
-    """Of the travel that the speed does not explain, times the change of speed: the sum and the
+    """The travel that the speed does not explain, times the change of speed: its sum and the
     sum of squares. Then the sum of the squared changes."""
     period_s: Floats
 
@@ -195,7 +195,7 @@ class Banded:
     kept: Floats
     """The share of the sums that each window has kept, as a column."""
     accel_m_s2: Floats
-    """For each step, by the speed alone."""
+    """The acceleration of each step, by the speed alone."""
 
 
 def in_bands(was: SpeedBands, moved: Travelled, is_steady: Flags) -> tuple[SpeedBands, Banded]:

@@ -37,7 +37,7 @@ FROM_REST = 1.3
 LATE_JITTERS, LATE_PERIODS = 4.0, 0.02
 """A stamp is late if it is off by more than so many times the usual jitter, and of a period."""
 SHORT_STEPS = 0.04
-"""Of the steps of a source that sends on change, at least this share take a single period."""
+"""A source that sends on change takes a single period for at least this share of its steps."""
 
 
 class Pace(Struct, frozen=True, array_like=True):
@@ -64,7 +64,7 @@ class Timing:
     queued: Flags
     """It is one of the quick steps in which a queue empties after a stall."""
     pace: Pace
-    """After the last window."""
+    """The pace after the last window."""
 
 
 def timing(
@@ -194,7 +194,7 @@ def _is_silent(elapsed_s: Floats, period_s: Floats) -> Flags:
 
 
 def _quantile(rows: Floats, share: float) -> Floats:
-    """Of each window's numbers, as a column."""
+    """The quantile of each window's numbers, as a column."""
     index = (~np.isnan(rows)).sum(axis=1, keepdims=True) * share
     return np.take_along_axis(np.sort(rows, axis=1), index.astype(np.intp), axis=1)
 

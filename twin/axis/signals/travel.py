@@ -85,7 +85,7 @@ class Travel(Struct, frozen=True):
         return float(self.tail.travel.time_s[self.context - 1]) if self.context else -math.inf
 
     def later_by(self, shift_s: float) -> "Travel":
-        """The same state on a timeline that is this much later."""
+        """Move the state onto a timeline that is this much later."""
         last_move = LastMove(self.last_move.moved_at_s + shift_s, self.last_move.paused)
         return struct_replace(self, tail=self.tail.later_by(shift_s), last_move=last_move)
 
@@ -175,7 +175,7 @@ class Travelled:
 
     @cached_property
     def ramps(self) -> Ramps:
-        """At the drive's acceleration or, if that is not given, at the hardest of any drive."""
+        """The ramps at the drive's acceleration, or else at the hardest of any drive."""
         accel_m_s2 = self._sensing.max_accel_m_s2 or HARDEST_ACCEL_M_S2
         rows = rebuilt_ramps(self._moves, accel_m_s2, self._sensing.max_speed_m_s)
         return Ramps(*(middles(each, len(self.motion)) for each in vars(rows).values()))

@@ -28,7 +28,7 @@ LASTS_S = 2.0
 """A suspect value that stands for this long is real."""
 MOST_SCREW_RATINGS = 5
 STRONGEST_DRIVE_N = 1e6
-"""That of a large servo press. A signal's `max` can allow more."""
+"""The force of a large servo press. A signal's `max` can allow more."""
 HOTTEST_USUAL_C = 90.0
 TEMPERATURE_RANGE_C, TEMPERATURE_STEP_K = (-100.0, 400.0), 10.0
 
@@ -64,7 +64,7 @@ class WildCheck(Struct, frozen=True):
 
 @lru_cache(maxsize=16384)
 def plausible_of(axis: Axis, key: str) -> Plausible:
-    """From the config's `min` and `max`, and from what the guide and the drive can bear."""
+    """The limits from `min` and `max`, and from what the guide and the drive can bear."""
     default = _default(axis, key)
     least, most = axis.sensing.ranges.get(key, (None, None))
     gain, offset = axis.sensing.calibrations[key]

@@ -34,7 +34,7 @@ def middles(rows: Floats, length: int) -> Floats:
 
 
 def middle_flags(rows: Flags, length: int) -> Flags:
-    """As `middles`, for flags."""
+    """Do for flags what `middles` does for numbers."""
     return rows[:, MARGIN:-MARGIN].reshape(-1)[:length]
 
 

@@ -16,6 +16,10 @@ from twin.mechanics.lubrication import GREASE_TOP_SPEED_M_S, running_hours
 from twin.mechanics.statics import EQUAL_DIRECTIONS
 from twin.wording import figure, rough
 
+USUAL_TOP_C = 80.0
+"""The lowest limit of any series in the catalogs."""
+NO_LENGTH = "The catalog has no length for it. Check that it fits the spacing and the stroke."
+
 
 class BlockLoad(Document):
     """The loads on one block in one phase. Where they vary, the highest are given."""
@@ -74,14 +78,14 @@ class Calculation(Document):
     terms: list[Term]
     life_cycles: float | None
     life_machine_h: float | None
-    """At the planned cycles an hour, rests included."""
+    """The life at the planned cycles an hour, rests included."""
     friction_n: float | None
     deflection_um: float | None
     shortfalls: list[str]
     next_size: str | None = None
     """The smallest block of the same shape that has no shortfall."""
     smaller_size: str | None = None
-    """The same, where the guide is larger than the required life needs."""
+    """The smallest such block, if the guide is larger than the required life needs."""
     reservation: str | None = None
     """Why a guide with no shortfall may still be too small."""
     rated_h: float | None = None
@@ -177,6 +181,10 @@ def reservation(axis: Axis, status: Status) -> str | None:
         return "A part of the ordering code was not understood, so the ratings may be wrong."
     if status.life.rated_km is None and status.static_safety is None:
         return "The blocks carry no load that is known."
+    if axis.temperature_c is not None and not axis.guide.suits(axis.temperature_c):
+        return "The temperature is outside the block's range."
+    if (axis.temperature_c or 0.0) > USUAL_TOP_C and axis.guide.temperature_range_c[1] is None:
+        return "The catalog has no temperature limit for it. Ask the maker."
     if status.life.is_rough:
         return "The signals do not show all of the load, so the life may be far shorter."
     required_km = axis.limits.required_km(status.mean_speed_m_min)
@@ -299,6 +307,8 @@ def _advice(axis: Axis, duty: DutyCycle) -> list[str]:
         advice.append(
             f"Grease suits up to 60 m/min, and this duty reaches {top_m_s * 60:g}: use oil."
         )
+    if axis.guide.catalog and axis.guide.block_length_m is None:
+        advice.append(NO_LENGTH)
     if plan.may_last_longer:
         advice.append(
             "This block stores lubricant, but its maker states no interval. The twin keeps 100 km; "

@@ -27,10 +27,15 @@ class Planned:
     """The cycle in the config."""
 
     def status(self, axis: Axis, *, with_range: bool = True) -> Status:
-        """After one cycle. The range takes most of the time."""
+        """The status after one cycle. The range takes most of the time."""
         state = cycle_state(axis)
         doubts = doubts_of(as_planned(axis), state, StoredDuty(), 0.0) if with_range else Doubts()
         return _status(axis, state, doubts)
+
+    def worst_status(self, axis: Axis) -> Status:
+        """The status with the carried loads at their worst place."""
+        statuses = [status for _, status in _corners(axis, with_range=True)] or [self.status(axis)]
+        return max(statuses, key=lambda status: status.life.used or 0.0)
 
     def calculation(self, axis: Axis, status: Status) -> Calculation:
         assert axis.duty
@@ -62,8 +67,11 @@ class AsMeasured:
     measured: Measured
 
     def status(self, axis: Axis, *, with_range: bool = True) -> Status:
-        """After the stored duty."""
+        """The status after the stored duty."""
         return _status(axis, measured_state(axis, self.measured), None if with_range else Doubts())
+
+    def worst_status(self, axis: Axis) -> Status:
+        return self.status(axis)
 
     def calculation(self, axis: Axis, status: Status) -> Calculation:
         return measured_calculation(axis, self.measured.duty, status)

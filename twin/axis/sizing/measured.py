@@ -21,10 +21,10 @@ class Measured:
     peak_ratio: float
     """The highest load that was seen, over the highest of the duty, whose cells are means."""
     recent: Day | None
-    """For the stroke, and for what the signals showed."""
+    """The last days give the stroke, and what the signals showed."""
     quality: SignalCounts
     mean_speed_m_s: float | None
-    """As counted. A cell in which the axis turns round has a mean speed near zero."""
+    """The counted speed. A cell in which the axis turns round has a mean speed near zero."""
 
 
 def measured_state(axis: Axis, measured: Measured) -> State:

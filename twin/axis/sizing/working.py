@@ -72,7 +72,9 @@ def remarks(axis: Axis, status: Status, calculation: Calculation) -> Iterator[Re
         yield Remark("advice", "Advice", advice)
     smaller = calculation.smaller_size
     smaller = f" A smaller block would do by the best estimate: {smaller}." if smaller else ""
-    if calculation.shortfalls:
+    if "code_unread" in axis.guide.doubts:
+        yield Remark("warning", "Not sure", calculation.reservation or "")
+    elif calculation.shortfalls:
         way_out = "Add blocks, set them further apart, or choose a larger one."
         if calculation.next_size:
             way_out = f"The next size that would do is {calculation.next_size}."

@@ -29,10 +29,10 @@ class Occasion:
     made_s: float | None = None
     """The date of the document, if `now_s` is not the present."""
     doubts: Doubts | None = None
-    """With None, they are worked out now."""
+    """If they are None, they are worked out now."""
     passed_limits: Mapping[str, PassedLimit] = field(default_factory=dict)
     warnings: Mapping[str, str] = field(default_factory=dict)
-    """Those of the sources and the service, by name."""
+    """The warnings of the sources and the service, by name."""
     heard_s: float | None = None
     alerts: Sequence[document.Alert] = ()
 
@@ -82,6 +82,7 @@ def status_and_passed_limits(
 @lru_cache(maxsize=4096)
 def described(axis: Axis) -> dict[str, Any]:
     """The fields of a status that only repeat the config."""
+    guide, screw = axis.guide, axis.drive.screw
     return {
         "simulated": axis.simulated,
         "machine": axis.machine,
@@ -89,7 +90,12 @@ def described(axis: Axis) -> dict[str, Any]:
         "label": axis.label,
         "machine_label": axis.machine_label,
         "upkeep": document.Upkeep(
-            part=axis.guide.model,
+            part=guide.model,
+            preload=None if "default" in guide.origins["preload"] else guide.preload_class or None,
+            screw=f"lead {screw.lead_m * 1000:g} mm, Ca {screw.ca_n / 1000:g} kN"
+            if screw
+            else None,
+            travel_tolerance=axis.duty.tolerance if axis.duty and axis.is_estimated else 0.0,
             lubricant_kind=axis.lubrication.kind,
             reservoir_cm3=axis.lubrication.reservoir_cm3,
             life_warning=axis.limits.life_warning,

@@ -23,9 +23,9 @@ _ASSUMED = {
     "past": "wear that is only estimated",
 }
 WIDEST_FIGURE = 3.0
-"""With a range wider than this factor, one figure for a life would only look exact."""
+"""If a range is wider than this factor, one figure for a life would only look exact."""
 WIDEST_AT_END = 1.6
-"""The same, for a figure that is itself the most that the life can be."""
+"""That factor for a figure that is itself the most that the life can be."""
 SILENT_AFTER_S = 3 * 86400.0
 """Longer than a weekend, over which a parked axis may send nothing."""
 
@@ -60,7 +60,7 @@ class RatedLife(Document):
     rated_km_range: Range | None = None
     remaining_km: float | None = None
     l10_reached_at: datetime | None = None
-    """At the recent duty. It is no failure date: 90 % of like parts get further."""
+    """The date at the recent work. It is no failure date: 90 % of like parts get further."""
     replaced_at: datetime | None = None
     """The latest replacement in the log."""
     doubts: list[Doubt] = []
@@ -131,7 +131,7 @@ class Life(RatedLife):
     remaining_h: float | None = None
     l10_earliest_at: datetime | None = None
     l10_latest_at: datetime | None = None
-    """At the busiest and the quietest recent duty."""
+    """The dates at the busiest and the quietest recent work."""
 
 
 class BlockStatus(Document):
@@ -157,7 +157,7 @@ class Interval(Document):
     due_at: datetime | None
     due_earliest_at: datetime | None
     due_latest_at: datetime | None
-    """At the busiest and the quietest recent duty."""
+    """The dates at the busiest and the quietest recent work."""
     lubricated_at: datetime | None
     """Until the work is logged, when the twin began to count the axis."""
     used: float
@@ -169,7 +169,7 @@ class Interval(Document):
 
 
 class Lubrication(Interval):
-    """That of the blocks. With a central pump, `used` and all about the date are the refill's."""
+    """The interval of the blocks. With a central pump, `used` and the dates are the refill's."""
 
     interval_km: float
     remaining_km: float
@@ -180,7 +180,7 @@ class Lubrication(Interval):
     oil_cm3_h: float | None
     """The oil feed for each block and running hour."""
     oil_left_cm3: float | None
-    """In the reservoir, by calculation."""
+    """What is left in the reservoir, by calculation."""
     lubricant: str | None = None
     """The name of the grease or oil, if the config gives one."""
 
@@ -196,7 +196,7 @@ class DutyFigures(Document):
 
 class Duty(Document):
     actual: DutyFigures
-    """Of the last two weeks. An estimated axis has only the `km_per_day` of its meter."""
+    """The work of the last two weeks. An estimated axis has only the `km_per_day` of its meter."""
     planned: DutyFigures | None
     assumed_km_per_day: float | None = None
     """What the plan goes by until a day is measured: the planned duty, or the hours seen so far."""
@@ -272,6 +272,12 @@ class Upkeep(Document):
     """What the plan needs of the config. The defaults are for a status of an older release."""
 
     part: str | None = None
+    preload: str | None = None
+    """The blocks' class, if the config or the ordering code gives it."""
+    screw: str | None = None
+    """Such as "lead 10 mm, Ca 14.5 kN"."""
+    travel_tolerance: float = 0.0
+    """How far the daily travel of an estimated axis may be off, as a share."""
     lubricant_kind: Literal["grease", "oil"] = "grease"
     reservoir_cm3: float | None = None
     life_warning: float = 0.8
@@ -289,7 +295,7 @@ class Status(Document):
     label: str | None = None
     machine_label: str | None = None
     distance_km: float
-    """Of the guide that is fitted now, with its baseline."""
+    """The distance of the guide that is fitted now, with its baseline."""
     odometer_km: float
     """All that the twin has counted, over all guides. Only a correction makes it fall."""
     running_h: float | None

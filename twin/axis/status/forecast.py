@@ -80,7 +80,7 @@ class Forecast:
         return self._dates(_distance_m, self.travel, remaining_m)
 
     def of_damage(self, block: int, remaining: float) -> Dates:
-        """As `of_distance`, for the damage of the block with this index."""
+        """The dates on which the block with this index has taken the remaining damage."""
 
         def damage(day: Day) -> float:
             return float(day.damage[block])

@@ -3,7 +3,12 @@
 A wide range stands in place of the figure. An open one is given as a bound.
 """
 
-from twin.axis.status.document import Document, Range, RatedLife
+import math
+from datetime import datetime
+
+from twin.axis.status.document import Document, Range, RatedLife, Status
+from twin.axis.status.life_end import life_end
+from twin.dates import date_of
 from twin.wording import UNKNOWN, percent, rough
 
 INERTIA_WORDS = {
@@ -13,10 +18,12 @@ INERTIA_WORDS = {
     "position": "the position",
     "limits": "the drive's limits",
 }
-"""By `quality.inertia_from`."""
+"""The words for each `quality.inertia_from`."""
 WIDE_FROM = 2.0
 """Whoever plans by one figure from a wider range may be off by half of it."""
 LEAST_SHARE = 1e-4
+_FAR_OFF_S = 3e10
+"""A later end, which may have no date, is shown in the same way."""
 
 
 class LifeWords(Document):
@@ -25,19 +32,31 @@ class LifeWords(Document):
     used: str | None
     """None if nothing is known."""
     remark: str | None
+    rated: str
     remaining: str
     is_end_vague: bool
     """What is left has a wide range, so no hours and no single date are to be shown."""
+    soonest_at: datetime | None
+    expected_at: datetime | None
+    latest_at: datetime | None
 
 
-def life_words(life: RatedLife) -> LifeWords:
-    """All words for one life."""
-    used, remaining = used_words(life), remaining_words(life)
+def life_words(status: Status, life: RatedLife) -> LifeWords:
+    """All words for the guide's or the screw's life."""
+    used, span = used_words(life), not life.is_rough and rated_range_words(life)
+    soonest, expected, latest = (
+        None if math.isinf(time_s) else date_of(min(time_s, _FAR_OFF_S))
+        for time_s in life_end(status, life)
+    )
     return LifeWords(
         used=None if used == UNKNOWN else used,
         remark=used_remark(life),
-        remaining="unknown" if remaining == UNKNOWN else remaining,
+        rated=rated_words(life).replace(UNKNOWN, "unknown") + (f" ({span})" if span else ""),
+        remaining=remaining_words(life).replace(UNKNOWN, "unknown"),
         is_end_vague=is_end_vague(life),
+        soonest_at=soonest,
+        expected_at=expected,
+        latest_at=latest,
     )
 
 

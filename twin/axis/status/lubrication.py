@@ -24,7 +24,7 @@ _WHEN_DUE = ("used", "due_at", "due_earliest_at", "due_latest_at", "first_limit"
 def intervals_of(
     axis: Axis, wear: Wear, lives: BlockLives, origins: Origins, forecast: Forecast
 ) -> tuple[Lubrication, Interval | None, Interval | None]:
-    """That of the blocks, that of a central pump's reservoir, and that of the ball screw."""
+    """The intervals of the blocks, of a central pump's reservoir, and of the ball screw."""
     plan, blocks_m = axis.lubrication, _interval_m(axis, lives)
 
     def due(part: str, done: Done, every_m: float | None, every_s: float | None) -> dict[str, Any]:

@@ -41,8 +41,8 @@ def page_view(
         name=axis.name,
         status=status,
         timezone=str(axis.zone),
-        life_words=life_words(status.life),
-        screw_words=status.screw and life_words(status.screw),
+        life_words=life_words(status, status.life),
+        screw_words=status.screw and life_words(status, status.screw),
         guide=_guide(axis, status),
         trend=[
             TrendPoint(**{field: getattr(row, field) for field in TrendPoint.model_fields})

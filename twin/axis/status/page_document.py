@@ -49,7 +49,7 @@ class StrokeBin(Document):
     to_mm: float
     passes: float
     damage_share: float | None
-    """Of all damage. None where no load is known."""
+    """Its share of all damage. None where no load is known."""
     coulomb_n: float | None
     """The friction there, of late and less its viscous part."""
 

@@ -11,9 +11,9 @@ from twin.axis.spec import Axis, Carrier
 from twin.axis.wear.duty import StoredDuty
 
 USUAL_REACH_M = 0.5
-"""To each side, for a carrier that has no planned duty and was never seen to move."""
+"""The reach to each side, for a carrier that has no planned duty and was never seen to move."""
 USUAL_ACCEL_M_S2 = 10.0
-"""For a carrier with no `max_accel_m_s2`. Few axes that carry much are driven harder."""
+"""This stands in for `max_accel_m_s2`. Few axes that carry much are driven harder."""
 
 
 @dataclass(frozen=True)

@@ -17,11 +17,11 @@ ROTOR = "drive.rotor_inertia_kg_m2"
 LOAD_FACTOR_SPREAD = 1.15
 """The catalogues give fw in bands, whose ends are about this far from their middle."""
 EFFICIENCIES = (0.82, 0.96)
-"""From a ball screw behind a gearbox or a belt, to one that is driven directly."""
+"""They run from a ball screw behind a gearbox or a belt, to one that is driven directly."""
 OTHER_BLOCKS = (0.6, 1.3)
 """A letter of a code can name a short, quiet or long block. Their C is so many times the normal."""
 MEDIUM_PRELOAD = 0.07
-"""Of C: the top of the class that is most often ordered."""
+"""A fraction of C: the top of the class that is most often ordered."""
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class Guess:
 
 @lru_cache(maxsize=4096)
 def guesses_of(axis: Axis) -> list[Guess]:
-    """With a `load` signal, masses and forces still load the screw."""
+    """All guesses of an axis. Masses and forces load the screw even with a `load` signal."""
     items: list[Mass | Force] = [*axis.masses, *axis.forces]
     of_loads = (guess for item in items for guess in _of_load(axis, item))
     return [*of_loads, *_of_carriers(axis), *_assumed(axis)]
@@ -144,11 +144,12 @@ def _assumed(axis: Axis) -> Iterator[Guess]:
                 for by in (LOAD_FACTOR_SPREAD, 1 / LOAD_FACTOR_SPREAD)
             ],
         )
-    if "default" in origins["preload"] and guide.preload_n < MEDIUM_PRELOAD * guide.c_n:
+    most_n = max(MEDIUM_PRELOAD * guide.c_n, guide.heaviest_preload_n)
+    if "default" in origins["preload"] and guide.preload_n < most_n:
         yield Guess(
             "guide.preload",
             "Read the preload class from the ordering code, and set guide.preload.",
-            [Variant(replace(axis, guide=replace(guide, preload_n=MEDIUM_PRELOAD * guide.c_n)))],
+            [Variant(replace(axis, guide=replace(guide, preload_n=most_n)))],
         )
     if "code_unread" in guide.doubts:
         yield Guess(

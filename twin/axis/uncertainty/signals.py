@@ -14,17 +14,17 @@ from twin.axis.wear.duty import BEST, LEAST, MOST, StoredDuty
 from twin.mechanics.arrays import Floats, finite_or_zero
 
 MOST_UNBOUNDED_SHARE = 0.05
-"""With more of the distance unbounded, the whole is."""
+"""If a larger share of the distance has no bound, the whole has none."""
 WIDEST_UNSTATED = 3.0
 """A bound that rests on the hardest acceleration of any drive, and is wider, says nothing."""
 SCATTER = 3.0
 """Two standard deviations of one sample's damage, over the mean: most of it is in the ramps."""
 MISPLACED_SHARE = 0.05
-"""Of the thrust that accelerates table and rotor. Cogging, an offset or a lag that is too short to
+"""A share of the inertial thrust. Cogging, an offset or a lag that is too short to
 be seen make about this much of it look like friction, or hide it."""
 WORTH_ADVICE = 1.6
 USUAL_RAMP_S, READINGS_IN_A_RAMP = 0.1, 4
-"""For an axis that has not been seen to move. A planned duty has its own ramps."""
+"""They hold for an axis that has not been seen to move. A planned duty has its own ramps."""
 LEAST_TELLING_M = 0.05
 
 
@@ -35,7 +35,7 @@ class Factors(Struct, frozen=True):
     most: float = 1.0
 
     def reaching(self, *factors: float) -> "Factors":
-        """As they would be if the counted damage could also be so many times as high."""
+        """The factors if the counted damage could also be so many times as high."""
         return Factors(
             float(self.least * max(min([1, *factors]), 1e-6)), float(self.most * max([1, *factors]))
         )

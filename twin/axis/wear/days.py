@@ -78,7 +78,7 @@ class Day(Struct, frozen=True):
 
 
 Days = dict[int, Day]
-"""By the number of the day in corrected time."""
+"""The totals, by the number of the day in corrected time."""
 
 
 def spans(time_s: Floats, length_s: float) -> Iterator[tuple[int, slice]]:

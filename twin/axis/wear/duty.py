@@ -31,7 +31,7 @@ from twin.axis.wear.sums import block_damage_per_m, load_factor
 from twin.mechanics.arrays import Flags, Floats, finite_or_zero
 
 MOST_CELLS, MOST_VALUES = 400, 5000
-"""With many causes there are fewer cells, so that a duty stays under 40 kB."""
+"""A duty with many causes has fewer cells, so that it stays under 40 kB."""
 CELL_WIDTH = 0.2
 BEST, LEAST, MOST = range(3)
 _FLAG = 1e-30
@@ -149,7 +149,7 @@ class StoredDuty(Struct, frozen=True):
         return is_within
 
     def with_causes(self, causes: dict[str, Floats]) -> Self:
-        """The same cells with other causes, by name."""
+        """Give the cells other causes, by name."""
         return replace(self, names=tuple(causes), causes=np.array(list(causes.values())))
 
     def causes_named(self, names: tuple[str, ...]) -> Floats:
@@ -227,7 +227,7 @@ def damage_of(axis: Axis, duty: StoredDuty) -> Floats:
 
 
 def _all_steps(axis: Axis, duty: StoredDuty) -> Steps:
-    """With the signals that the config has, whichever the duty was recorded with."""
+    """The duty's steps, with the signals that the config has now."""
     causes = dict(zip(duty.names, duty.causes, strict=True))
     path_m, speed_m_s = duty.distance_m[BEST], causes["speed"]
     unknown = np.full(len(path_m), np.nan)

@@ -37,7 +37,7 @@ class Histogram(Struct, frozen=True):
         return type(self)(self.first_bin, self.sums[rows])
 
     def coarser(self, times: int) -> Self:
-        """With bins that are this many times as wide."""
+        """The histogram with bins that are this many times as wide."""
         if times == 1:
             return self
         starts = np.arange(-(self.first_bin % times), self.sums.shape[1], times)

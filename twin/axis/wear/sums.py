@@ -82,7 +82,7 @@ class Wear(Struct, frozen=True):
         )
 
     def of_blocks(self, rows: Indexes) -> Self:
-        """The same wear for other blocks: each takes that of the block at its index."""
+        """Give the wear to other blocks: each takes that of the block at its index."""
         return replace(
             self,
             damage=self.damage[rows],

@@ -30,6 +30,6 @@ class Usage(Struct, frozen=True):
         return type(self)(self.wear + other.wear, days, self.duty + other.duty)
 
     def of_blocks(self, rows: Indexes) -> Self:
-        """The same usage for other blocks: each takes that of the block at its index."""
+        """Give the usage to other blocks: each takes that of the block at its index."""
         days = {number: replace(day, damage=day.damage[rows]) for number, day in self.days.items()}
         return type(self)(self.wear.of_blocks(rows), days, self.duty)

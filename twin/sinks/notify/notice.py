@@ -44,7 +44,7 @@ class Notice:
         return "\n".join(parts)
 
     def for_chat(self) -> Self:
-        """The same, with nothing in it that a chat takes for markup or a mention."""
+        """The notice with nothing in it that a chat takes for markup or a mention."""
         paragraphs = [
             Paragraph(_harmless(head), list(map(_harmless, lines)), link)
             for head, lines, link in self.paragraphs

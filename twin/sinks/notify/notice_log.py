@@ -38,7 +38,7 @@ class Entry(Struct):
     lacking: set[str]
     """The keys of the recipients that have not got this event."""
     raises: int = 1
-    """In a row, each within `LONGEST_HOLD_S` of the clear before it."""
+    """The raises in a row, each within `LONGEST_HOLD_S` of the clear before it."""
     longest_clear_s: float = 0.0
     held_clear: Event | None = None
     is_reminder: bool = False
@@ -64,7 +64,7 @@ class NoticeLog(Struct):
     problems: dict[str, str] = {}
     """By key, why the last attempt failed."""
     entries: dict[str, Entry] = {}
-    """By the subject of the event."""
+    """The entries, by the subject of the event."""
     last_taken: set[str] = set()
     """The ids of the latest events. After a kill, the outbox may hand them over again."""
 

@@ -234,7 +234,7 @@ class PeopleSink(NotifySink):
 
     @property
     def problem(self) -> str | None:
-        """That of the first recipient that has one."""
+        """The problem of the first recipient that has one."""
         for key, line in self._lines.items():
             is_waiting = key in self._log.problems and self._log.waiting_for(key)
             if why := line.recipient.defect or (is_waiting and self._log.problems[key]):

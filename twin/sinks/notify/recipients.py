@@ -25,7 +25,7 @@ _BLAMES_MESSAGE = (400, 413, 422, 552, 554)
 _TARGET_LISTS = ("targets", "channels", "topics")
 _MAIL_PARTS = re.compile(r'(?:"[^"]*"|[^,;])+')
 _TITLE_ROOM = 20
-"""For what a service adds where it joins the title to the body."""
+"""Room for what a service adds where it joins the title to the body."""
 _LOADING = threading.Lock()
 _OVERHEARD = threading.local()
 """Its `lines` are the faults that Apprise has logged during this thread's delivery."""
@@ -157,7 +157,7 @@ def _name(target: object) -> str:
 
 
 def _query(url: str) -> list[tuple[str, str]]:
-    """With every value of a key that stands twice. A `+` is no space."""
+    """The query, with every value of a key that stands twice. A `+` is no space."""
     pairs = (pair.partition("=") for pair in url.partition("?")[2].split("&") if pair)
     return [(unquote(key).lower(), unquote(value)) for key, _, value in pairs]
 

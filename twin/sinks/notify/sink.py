@@ -65,7 +65,7 @@ class NotifySink(Sink):
 
     @abstractmethod
     def _follow_up(self, alert: Alert, time_s: float) -> list[OutboxMessage]:
-        """For a change that raises nothing, such as an acknowledgement."""
+        """The messages for a change that raises nothing, such as an acknowledgement."""
 
     def _outdated(self, time_s: float) -> list[OutboxMessage]:
         """For when alerts have left `_queued` without a clear: they are renamed, or told anew."""
@@ -132,7 +132,7 @@ class NotifySink(Sink):
         return messages
 
     def _digest_if_due(self, commit: Commit, statuses: Mapping[str, Status]) -> list[OutboxMessage]:
-        """After any downtime that is one, with the present plan."""
+        """The digest, if it is due. Any downtime gives one, with the present plan."""
         weekly, due_s, now_s = self._settings.digest, self._digest_due_s, commit.time_s
         # A date more than two weeks ahead stems from a clock that was wrong.
         is_waiting = due_s is not None and 0 < due_s - now_s < 15 * DAY_S

@@ -26,7 +26,7 @@ from twin.sources.owners import (
 from twin.sources.quality import QualityKeys, is_quality_of
 
 Cells = Mapping[int, Sequence[str]]
-"""Those of some rows, by column."""
+"""The cells of some rows, by column."""
 
 
 def where_columns(table: Table, signal: Signal) -> dict[int, str]:

@@ -56,7 +56,7 @@ def open_long(text: Text, signals: Sequence[Signal], options: ReadOptions) -> Co
 
 
 def _unnamed_columns(table: Table, signals: Sequence[Signal]) -> tuple[int | None, int | None]:
-    """With no header, a table is long if it has tags, and after them one column of values."""
+    """A table with no header is long if it has tags, and after them one column of values."""
     columns = range(len(table.names))
     series = next((i for i in columns if table.mostly(i, is_word)), None)
     values = [i for i in columns if holds_values(table, i)]

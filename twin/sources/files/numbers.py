@@ -19,7 +19,7 @@ _SIGNS = str.maketrans("\u2212\u2013\u2019", "--'")
 
 
 def _typed(cell: str) -> str:
-    """As a plain keyboard gives it: no full-width digits, thin spaces or long minus."""
+    """The cell as a plain keyboard gives it: no full-width digits, thin spaces or long minus."""
     plain = cell if cell.isascii() else unicodedata.normalize("NFKC", cell).translate(_SIGNS)
     return plain.strip(" \t'")
 

@@ -98,7 +98,7 @@ def _check_oldest_first(time_s: Floats) -> None:
 
 
 def _good_times(piece: Piece) -> Floats:
-    """Those of the signal that has the most."""
+    """The good times of the signal that has the most."""
     times = (readings.time_s[np.isfinite(readings.value)] for readings in piece.values())
     return max(times, key=len, default=np.empty(0))
 

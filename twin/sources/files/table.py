@@ -28,7 +28,7 @@ class Table:
         self.separator, names, width, self.first_line = find_layout(text.head, signals, options)
         self.has_header = bool(names)
         self.names = names or [str(number + 1) for number in range(width)]
-        """With no header, the columns' numbers."""
+        """The names are the columns' numbers if there is no header."""
         self.headings: list[list[str]] = []
         """The header and the rows of text under it, which may all come again."""
         if names:

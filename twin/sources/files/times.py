@@ -188,7 +188,7 @@ def holds_values(table: Table, column: int) -> bool:
 
 
 def _stated_unit(table: Table, column: int) -> TimeUnit | None:
-    """By the header, or by a row of units under it."""
+    """The unit in the header, or in a row of units under it."""
     return _unit_in(table.unit(column)) or UNITS.get(_name_and_unit(table.names[column])[1] or "")
 
 
@@ -298,7 +298,7 @@ def _may_be_clock(table: Table, column: int) -> bool:
 
 
 def _numbers_in(table: Table, column: int) -> Floats:
-    """Those of the first rows, however their decimal mark is meant."""
+    """The numbers of the first rows, however their decimal mark is meant."""
     cells = table.filled(column)
     counts = np.array([number(cell) if (s := duration_s(cell)) is None else s for cell in cells])
     known: Floats = counts[np.isfinite(counts)]

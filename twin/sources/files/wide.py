@@ -27,7 +27,7 @@ from twin.sources.files.text import Text
 from twin.sources.files.times import RowTimes, holds_values
 
 _PIECE_ROWS = 65_536
-"""With fewer, the fold's fixed cost shows. More no longer fit into the processor's cache."""
+"""Fewer rows show the fold's fixed cost. More do not fit into the processor's cache."""
 _SPARSE_FROM = 1 / 3
 """A column with this share of empty cells belongs to a signal on its own clock."""
 

@@ -37,7 +37,7 @@ def check_cells(cells: int) -> None:
 
 
 def _is_sheet(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> bool:
-    """By its content, in UTF-8 or UTF-16: a sheet may have any name and folder."""
+    """Tell by the content, in UTF-8 or UTF-16: a sheet may have any name and folder."""
     with archive.open(part) as stream:
         chunk = b""
         while more := stream.read(2**20):

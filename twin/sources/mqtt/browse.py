@@ -126,7 +126,7 @@ def _decoded(
 
 
 def _signal_of(tag: HeardTag) -> Signal:
-    """Of the kind that its name suggests, in mm."""
+    """A signal of the kind that its name suggests, in mm."""
     key = guessed_key(tag.name)
     return Signal(
         "",

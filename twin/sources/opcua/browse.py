@@ -40,11 +40,11 @@ class FoundNode:
     """A number that browsing found on a server: a variable, an element or a member."""
 
     node: str
-    """As the config wants it."""
+    """The node id as the config wants it."""
     path: str
     """Browse names from the Objects folder down, joined by "/"."""
     value: float | None
-    """Of an array, the first."""
+    """The value, or the first element of an array."""
     array_length: int | None
     unit: str | None
     index: int | None = None

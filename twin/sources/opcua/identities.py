@@ -16,7 +16,7 @@ def memory_key(server: str) -> str:
 async def read_identities(
     session: Session, node_ids: Sequence[ua.NodeId]
 ) -> list[tuple[str, ua.NodeId] | None]:
-    """Of each node, a text like "X/Position (Double)" and its data type; None if unreadable.
+    """Read each node's data type, and a text like "X/Position (Double)". None if unreadable.
 
     The text holds no namespace index and no id of a type, as those move harmlessly.
     """

@@ -155,7 +155,7 @@ class Session:
     async def parents(
         self, node_ids: Sequence[ua.NodeId], reference: int
     ) -> list[list[ua.ReferenceDescription]]:
-        """Of each node, those that point to it with this type of reference, if we may browse."""
+        """The nodes that point to each node with this type of reference, if we may browse."""
         wanted = [
             ua.BrowseDescription(
                 NodeId=each,

@@ -28,7 +28,7 @@ class Layout:
 
     definition: ua.StructureDefinition
     encodings: list["Layout | ua.VariantType | None"] = field(default_factory=list)
-    """Of each field; None where the server does not describe it."""
+    """The encoding of each field; None where the server does not describe it."""
 
 
 class Layouts:

@@ -41,7 +41,7 @@ class Import:
     """What a spreadsheet would add to a config."""
 
     config: Config
-    """With the new axes."""
+    """The config with the new axes."""
     new: list[NewAxis]
     present: list[str]
     """The names of the rows' axes that the config has already."""
@@ -122,7 +122,7 @@ def apply_import(planned: Import) -> list[str]:
 
 
 def _zone_in(written: dict[str, Any]) -> tzinfo:
-    """That of a config with no axes yet. If it is wrong, the check of the config says so."""
+    """The time zone of a config with no axes yet. The config's check names a wrong one."""
     try:
         return ZoneInfo(written["service"]["timezone"])
     except (LookupError, TypeError, ValueError, OSError):

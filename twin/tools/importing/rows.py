@@ -55,7 +55,7 @@ class NewAxis:
     table: dict[str, Any] = field(default_factory=dict)
     dates_s: dict[str, float] = field(default_factory=dict)
     problems: dict[str, str] = field(default_factory=dict)
-    """By column."""
+    """The problem of each column."""
 
 
 def fit_for_topic(text: str) -> str:
@@ -191,7 +191,7 @@ def _fits(kind: TypeAdapter[Any], value: object) -> bool:
 
 @cache
 def _type_of(key: str) -> TypeAdapter[Any] | None:
-    """That of a key's value, without its limits. None if an axis has no such key."""
+    """The type of a key's value, without its limits. None if an axis has no such key."""
     *groups, last = key.split(".")
     with suppress(KeyError):
         section = section_at(AxisSection, groups)

@@ -34,7 +34,7 @@ class Row:
     """One row below the header."""
 
     number: int
-    """As the spreadsheet shows it."""
+    """The row's number as the spreadsheet shows it."""
     cells: dict[str, str]
     """The filled ones, by column."""
     surplus: list[str]

@@ -8,10 +8,7 @@ import { nameOf } from "./kinds.js";
 import { recall } from "./remembered.js";
 import { toast } from "./toast.js";
 
-/** A job that is done leaves its place, so the second tap of a double tap would hit the next one. */
-const DOUBLE_TAP_MS = 700;
 let busy = false;
-let loggedMs = -Infinity;
 
 /** One at a time, so that an impatient second press logs nothing twice. */
 const pressed = (action) => async (...values) => {
@@ -66,13 +63,12 @@ export const planActions = (refresh) => ({
     const [name, command] = [label ?? axis, task === "refill" ? "lubrication" : task];
     const log = (values) => record([axis], { command, ...values }, `Logged for ${name}: ${instruction}.`, refresh);
     if (task.endsWith("replacement")) return askForNewPart(name, task, log);
-    if (performance.now() - loggedMs < DOUBLE_TAP_MS) return;
-    loggedMs = performance.now();
     signed(`${instruction}: ${name}`, "Log as done", (by) => log({ by }));
   },
   logMachine: (machines, chosen) => askForMachine(machines, chosen, (axes, values) => {
     if (!axes.length) throw new Refusal(422, "no axis is ticked.");
-    return record(axes, { command: "lubrication", ...values }, `Lubrication of ${axes.join(", ")} is logged.`, refresh);
+    const outcome = `Lubrication of ${axes.map(({ label }) => label).join(", ")} is logged.`;
+    return record(axes.map(({ name }) => name), { command: "lubrication", ...values }, outcome, refresh);
   }),
   /** A plain link cannot send the token. */
   download(event, file, query) {

@@ -88,7 +88,7 @@ export function askForMachine(machines, chosen, submit) {
     ...machines.find((each) => each.name === name).axes.map((axis) =>
       h("label", { class: "tick" }, h("input", { type: "checkbox", value: axis.name, checked: "" }), axis.label)));
   const first = machines.find((each) => each.name === chosen) ?? machines[0];
-  const ticked = () => [...list.querySelectorAll(":checked")].map((box) => box.value);
+  const ticked = () => [...list.querySelectorAll(":checked")].map((box) => ({ name: box.value, label: box.parentNode.textContent }));
   show(first.name);
   ask("Log a whole machine as greased", "Log lubrication", (values) => submit(ticked(), values), [
     field("Machine", h("select", { chosen: first.name, oninput: (event) => show(event.target.value) },
@@ -101,7 +101,7 @@ export function askForMachine(machines, chosen, submit) {
 
 export function askForRecompute(view, submit) {
   ask(`Recompute the wear of ${view.name}`, "Recompute", submit, [
-    muted("The twin recalculates the wear from the stored duty and the current config. ",
+    muted("The twin recalculates the wear from its load record and the current config. ",
       "You can undo this in the maintenance log."),
     field("The machine changed at", time("since"),
       "Wear before this time stays as it is. Leave it empty if the config was wrong all along."),

@@ -123,10 +123,6 @@ export function forecastDay(time, nowMs) {
   return written(time, { weekday: "short", day: "numeric", month: "short" }).replace(",", "");
 }
 
-/** A date that is too far off for the calendar is null too; `runningH` tells that from unknown. */
-export const farOff = (runningH) =>
-  runningH > HORIZON_YEARS * 365.25 * 24 && `in more than ${HORIZON_YEARS} years`;
-
 /** Null where the range says no more than the date. */
 export function forecastRange(earliest, latest, nowMs) {
   if (!earliest || isBeyondHorizon(earliest, nowMs)) return null;

@@ -19,7 +19,7 @@ const tokenForm = element("token");
 let latest = null;
 let failure = null;
 let days = null;
-let choices = { filter: NO_FILTER, unfolded: [], printing: false, order: "date", column: "used", reversed: false, years: 1 };
+let choices = { filter: NO_FILTER, unfolded: [], pressed: [], printing: false, order: "date", column: "used", reversed: false, years: 1 };
 /** The cards are most of the code, so they are loaded with the first axis and not with the plan. */
 let axisView;
 let round = 0;
@@ -116,6 +116,7 @@ function showDays(span) {
 }
 
 addEventListener("hashchange", async () => {
+  choices = { ...choices, pressed: [] };
   await refresh();
   scrollTo(0, 0);
   document.querySelector("main h1")?.focus({ preventScroll: true });

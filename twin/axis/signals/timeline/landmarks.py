@@ -15,7 +15,7 @@ from twin.mechanics.arrays import Flags, Floats, Indexes
 
 LANDMARKS_PER_SPACING = 8
 WIDEST_SPACING = 2**16
-"""With the above, the landmarks reach about half a million readings back."""
+"""At this spacing, the landmarks reach about half a million readings back."""
 
 
 class Landmarks(Struct, frozen=True):
@@ -46,7 +46,7 @@ class Landmarks(Struct, frozen=True):
         return float(steps_s[steps_s <= 3.5 * usual_s][1 - LANDMARKS_PER_SPACING :].mean())
 
     def after(self, readings: Readings) -> Self:
-        """With these readings, which are in order."""
+        """The landmarks after these readings, which are in order."""
         count = self.count + len(readings)
         old = self.table.compress(_kept(self.table[0].astype(np.intp), count), axis=1)
         new = np.flatnonzero(_kept(np.arange(self.count, count), count))

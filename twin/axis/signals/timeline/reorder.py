@@ -28,7 +28,7 @@ class ReorderBuffer(Struct, frozen=True):
     """All its stamps are the source's own."""
 
     held: Readings = NO_READINGS
-    """In the order of arrival."""
+    """The readings that wait, in the order of arrival."""
     newest_s: Floats = field(default_factory=lambda: np.empty(0))
     """The last few stamps that were each the newest."""
     last_value: float = math.nan

@@ -31,7 +31,7 @@ class Skew(Struct, frozen=True):
     waiting: Readings = NO_READINGS
     """Readings whose place is in doubt."""
     doubted_since_s: float = math.nan
-    """By our own clock."""
+    """The time is by our own clock."""
     is_taken_off: bool = False
 
 

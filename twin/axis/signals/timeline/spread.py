@@ -8,7 +8,7 @@ from twin.axis.signals.readings import NO_READINGS, Readings
 
 COARSEST_STAMP_S = 1.0
 MOST_READINGS_A_STAMP = 20_000
-"""With more, the source's clock stands still, and only the distance is taken."""
+"""If a stamp has more, the source's clock stands still, and only the distance is taken."""
 
 
 class Spread(Struct, frozen=True):

@@ -41,7 +41,7 @@ class Track(Struct, frozen=True):
         return any(map(len, waiting)) or len(self.spread.group) > 1
 
     def later_by(self, shift_s: float) -> Self:
-        """The same track on a timeline that is this much later."""
+        """Move the track onto a timeline that is this much later."""
         clock, wild = self.clock, self.wild
         offset_s = clock.offset_s + shift_s
         return replace(
@@ -58,7 +58,7 @@ class Track(Struct, frozen=True):
         )
 
     def emptied(self) -> Self:
-        """With no reading in hand. It still knows a resend of those that it held."""
+        """Drop all held readings. The track still knows a resend of them."""
         sorting = Sorting(replace(self.clock, undecided=NO_READINGS))
         sorting.take(NO_READINGS, final=True)
         skew = Skew(is_taken_off=self.skew.is_taken_off)
@@ -72,7 +72,7 @@ class Cleaned:
     track: Track
     ordered: Readings = NO_READINGS
     late: Readings = NO_READINGS
-    """In the order of arrival. Most are resends."""
+    """The late readings, in the order of arrival. Most are resends."""
     shift_s: float = 0.0
     """What was added to the signal's timeline, to put it on that of the travel signal."""
 

@@ -136,7 +136,7 @@ class Beside:
             self.choices = self._choices(keys, finds, document)
 
     def likely_choices(self) -> Choices | None:
-        """By a key that has some evidence, or that is named as owners are and has changed."""
+        """Choose by a key that has some evidence, or that is named like an owner and changed."""
         for key, watch in self._watches.items():
             is_likely = watch.evidence > 0 or kind_of_key(key) is KeyKind.OWNER
             if key[0] != "\0" and is_likely and len(watch.labels) > 1 and not watch.is_cleared:

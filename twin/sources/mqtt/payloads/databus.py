@@ -53,7 +53,7 @@ class DatabusNames:
         document["vals"] = known
 
     def _unambiguous(self) -> dict[str, str]:
-        """For values that come without their topic."""
+        """The names for values that come without their topic."""
         pairs = {pair for names in self.by_topic.values() for pair in names.items()}
         merged = dict(pairs)
         disputed = {key for key, name in pairs if merged[key] != name}

@@ -154,7 +154,7 @@ class Decoder:
         return self._beside[signal].choices
 
     def likely_choices(self, signal: Signal) -> Choices | None:
-        """As `choices`, where a short look has given only a hint of several owners."""
+        """The choices where a short look has given only a hint of several owners."""
         return self._beside[signal].likely_choices()
 
     def _finds(self, document: object, payload: bytes, topic: str | None) -> list[Find]:

@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 TIME_KEYS = ("t", "sourcetimestamp", "timestamp_ms", "timestamp", "ts", "time", "servertimestamp")
-"""In lower case, the most telling first."""
+"""The keys, in lower case, the most telling first."""
 VALUE_KEYS = ("value", "v", "val", "body")
 _QUALITY_KEYS = ("q", "quality", "qualitycode")
 _STATUS_KEYS = ("statuscode", "status")

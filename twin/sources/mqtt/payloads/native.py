@@ -104,6 +104,6 @@ def _with_listed_times(signal: Signal, time_s: list[float], values: list[float])
 
 
 def rejected(signal: Signal, values: list[float], why: str) -> Samples:
-    """As many bad readings as there are values, and the reason."""
+    """One bad reading for each value, and the reason."""
     nothing = [math.nan] * len(values)
     return Samples(signal, nothing, nothing, f'"{signal.name}" {why}')

@@ -59,7 +59,7 @@ class Stamps:
         return Dates(False, UTC, lambda: None)
 
     def peek(self, stamp: object, arrived_s: float) -> Peek:
-        """Of a list, the last. It changes nothing."""
+        """The time of a stamp, or of the last in a list. This changes nothing."""
         stamp = unwrapped(stamp[-1] if type(stamp) is list and stamp else stamp)
         if not math.isnan(count := number(stamp)) or type(stamp) is not str:
             return Peek(count)
@@ -86,7 +86,7 @@ class Stamps:
         return self._local_s(time_s, arrived_s) if unit == "days" and count > 25_569 else time_s
 
     def times_s(self, stamps: list[object], unit: str | None, arrived_s: float) -> list[float]:
-        """As `time_s`, for a list."""
+        """The times of a list of stamps."""
         try:
             counts = msgspec.convert(stamps, _FLOATS)
         except (ValueError, OverflowError):

@@ -64,7 +64,7 @@ class Birth(Struct):
     """The metric names and data types that a birth message declared."""
 
     names: dict[int, str] = {}
-    """By alias. A death empties it: the next birth may number the metrics anew."""
+    """The names by alias. A death empties it: the next birth may number the metrics anew."""
     datatypes: dict[str, int] = {}
 
 

@@ -28,7 +28,7 @@ class ReorderBuffer:
     _due_s: float = math.inf
 
     def copy_for(self, signal: Signal) -> "ReorderBuffer":
-        """The same state, for a signal that reads the same metric."""
+        """Copy the state for a signal that reads the same metric."""
         birth = self._birth and replace(self._birth, signal=signal)
         return ReorderBuffer(self.newest_s, birth, self._due_s)
 

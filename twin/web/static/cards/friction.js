@@ -11,8 +11,8 @@ export function frictionCard({ status: { friction, quality, alerts } }) {
   const word = alerts.map((alert) => BADGES[alert.rule]).find(Boolean);
   return card({ title, aside: word && badge({ level: "warning", word }) },
     headline(figure(friction.force_n, "N"), known(friction.rise)
-      ? `${change(friction.rise)} from its baseline of ${figure(friction.baseline_n, "N")}`
-      : "learning its baseline for these speeds"),
+      ? `${change(friction.rise)} from its reference of ${figure(friction.baseline_n, "N")}`
+      : "learning its reference for these speeds"),
     facts(
       ["Coulomb", figure(friction.coulomb_n, "N")],
       ["Viscous", figure(viscous && Math.round(viscous) + 0, "N·s/m")],

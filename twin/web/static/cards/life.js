@@ -1,6 +1,6 @@
 import { levelOfShare } from "../condition.js";
 import { h } from "../dom.js";
-import { ratedWords, reached } from "../doubt.js";
+import { reached } from "../doubt.js";
 import { known, percent, restyled, rounded } from "../format.js";
 import { badge, button, card, facts, headline, meter, muted, scale } from "../parts.js";
 
@@ -12,7 +12,7 @@ function ratedLifeCard({ title, caption, uncounted = 0 }, part, words, guide, ..
   return card({ title, aside: word && badge({ level, word }) },
     words.used ? headline(restyled(words.used), caption) : headline("Unknown", whyUnknown),
     meter(part.used, level, part.used_range, uncounted),
-    scale(`Rated life at the duty so far: ${ratedWords(part)}`, restyled(words.remark)),
+    scale(`Rated life at the duty so far: ${restyled(words.rated)}`, restyled(words.remark)),
     content);
 }
 

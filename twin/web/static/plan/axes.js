@@ -15,7 +15,7 @@ const COUNTED_BY = { duty: "estimate", none: "calendar only" };
 const countedBy = ({ quality: { travel_from: from } }) => COUNTED_BY[from] ?? from ?? UNKNOWN;
 const byText = (textOf) => (a, b) => naturally(textOf(a) ?? "~", textOf(b) ?? "~");
 const mostUsedFirst = (key) => (a, b) => (b[key]?.used ?? -1) - (a[key]?.used ?? -1);
-const endMs = ({ life }) => (life.used >= 1 ? 0 : Date.parse(life.l10_reached_at) || Number.MAX_VALUE);
+const endMs = ({ life }) => (life.used >= 1 ? 0 : Date.parse(life.words.soonest_at) || Number.MAX_VALUE);
 
 const COLUMNS = [
   { name: "name", title: "Axis", order: byText((row) => row.label ?? row.axis), cell: axisLink },

@@ -12,6 +12,7 @@ import { axisLink, fileLink, fold, listTable, printButton } from "./table.js";
 const [WEEK_DAYS, CALENDAR_DAYS, HORIZON_DAYS] = [7, 90, 365];
 const PERIODS = { overdue: "Overdue", week: "This week", later: "Later" };
 const [JOBS_SHOWN, CONCERNS_SHOWN] = [40, 8];
+const KEPT_MS = 600_000;
 /** These alerts have their row in the plan. */
 const PLANNED_RULES = ["lubrication_due", "screw_lubrication_due"];
 const DROP = "M10 2.5C7.5 6 5 9 5 12.5a5 5 0 0 0 10 0C15 9 12.5 6 10 2.5z";
@@ -29,7 +30,7 @@ export const jobsTab = {
 
 function view({ service, axes, data: jobs }, context) {
   const { choices, choose, actions, nowMs } = context;
-  const rows = filtered(jobs, choices.filter)
+  const rows = filtered(choices.printing ? jobs : withLogged(jobs, choices.pressed, nowMs), choices.filter)
     .filter((job) => !choices.printing || periodOf(job, nowMs) !== "later");
   if (choices.order === "route") rows.sort(byRoute);
   const notes = [...new Set(rows.map((job) => job.unsure_reason))].filter(Boolean);
@@ -54,6 +55,18 @@ function view({ service, axes, data: jobs }, context) {
       h("p", { class: "on-paper signature" }, h("span", {}, "Done by"), h("span", {}, "Date")),
     ],
   };
+}
+
+/**
+ * A job that was just logged keeps its row, in place of the next one of its task. Else another row
+ * would slide under the pointer, and a second press would log that.
+ */
+function withLogged(jobs, pressed, nowMs) {
+  const ids = new Set(jobs.map((job) => job.id));
+  const logged = pressed.filter(({ id, pressedMs }) => !ids.has(id) && nowMs - pressedMs < KEPT_MS);
+  const isNext = (job) => logged.some(({ axis, task }) => axis === job.axis && task === job.task);
+  return [...jobs.filter((job) => !isNext(job)), ...logged.map((job) => ({ ...job, isLogged: true }))]
+    .sort((a, b) => a.due_at.localeCompare(b.due_at) || naturally(a.axis, b.axis) || naturally(a.task, b.task));
 }
 
 function periodOf({ overdue, due_at: at }, nowMs) {
@@ -109,34 +122,46 @@ function concerns(axes, context) {
 }
 
 function period(name, jobs, notes, context) {
+  const open = jobs.filter((job) => !job.isLogged).length;
   const [shown, more] = fold(name, jobs, JOBS_SHOWN, context);
   return h("section", { class: `period ${name}`, key: name, "aria-label": PERIODS[name] },
-    h("header", {}, h("h2", {}, PERIODS[name]), muted(jobs.length ? counted(jobs.length, "job") : "Nothing")),
+    h("header", {}, h("h2", {}, PERIODS[name]), muted(open ? counted(open, "job") : "Nothing")),
     jobs.length > 0 && listTable(columns(notes, context), shown, (job) => `${job.axis} ${job.task}`),
     more);
 }
 
-const columns = (notes, { nowMs, actions }) => [
+const columns = (notes, context) => [
   { name: "job", head: "Job", cell: (job) => [sign(job.task), job.instruction] },
   { name: "name", head: "Axis", cell: (job) => [axisLink(job), job.estimated && h("small", {}, " estimated")] },
   { name: "place", head: "Place", cell: placeOf },
   { name: "due", head: "Due", cell: (job) => [
-    forecastDay(job.due_at, nowMs),
+    forecastDay(job.due_at, context.nowMs),
     job.unsure && h("sup", { title: job.unsure_reason }, notes.indexOf(job.unsure_reason) + 1),
     h("small", {}, ` ${job.due_words}`),
   ] },
   { name: "supply", head: "Part and lubricant", cell: supplies },
-  { name: "done", head: "Done", cell: (job) =>
-    button(job.task.endsWith("replacement") ? "Log as done…" : "Log as done", () => actions.logJob(job), {
-      "aria-label": `Log as done: ${job.instruction}, ${job.label ?? job.axis}`,
-    }) },
+  { name: "done", head: "Done", cell: (job) => doneButton(job, context) },
 ];
+
+/** It stays the same element once the job is logged, and so keeps the focus. */
+function doneButton(job, { nowMs, choices, choose, actions }) {
+  if (job.isLogged) return button("✓ Logged", () => {}, { key: "done", "aria-disabled": true });
+  const log = () => {
+    const others = choices.pressed.filter(({ axis, task }) => axis !== job.axis || task !== job.task);
+    choose({ pressed: [...others, { ...job, pressedMs: nowMs }] });
+    actions.logJob(job);
+  };
+  return button(job.task.endsWith("replacement") ? "Log as done…" : "Log as done", log, {
+    key: "done", "aria-label": `Log as done: ${job.instruction}, ${job.label ?? job.axis}`,
+  });
+}
 
 const sign = (task) => svg("svg", { class: "sign", viewBox: "0 0 20 20", "aria-hidden": true },
   svg("path", { d: SIGNS[task] ?? EXCHANGE }));
 
-const supplies = ({ part, blocks, lubricant, amount_cm3: cm3 }) => [
-  part && `${blocks} × ${part}`,
+const supplies = ({ part, preload, screw, blocks, lubricant, amount_cm3: cm3 }) => [
+  part && `${blocks} × ${part} ${preload ?? ""}`.trim(),
+  screw,
   lubricant,
   known(cm3) && figure(cm3, "cm³") + (blocks ? " each" : ""),
 ].filter(Boolean).join(" · ");

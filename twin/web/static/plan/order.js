@@ -27,8 +27,8 @@ function view({ axes, data: order }, context) {
     return [shown.map((axis, index) => [index > 0 && ", ", axisLink({ axis, label: axes[axis]?.label })]), " ", more];
   };
   const parts = [
-    ...order.parts.map((each) => ({ ...each, part: each.part ?? "Block with no model in the config" })),
-    ...order.screws.map((each) => ({ ...each, part: "Ball screw", axes: [each.axis] })),
+    ...order.parts.map((each) => ({ ...each, part: `${each.part ?? "Block with no model in the config"} ${each.preload ?? ""}` })),
+    ...order.screws.map((each) => ({ ...each, axes: [each.axis] })),
   ];
   const remark = (text, names) => names.length > 0 &&
     muted(`${text}, on ${counted(names.length, "axis", "axes")}: `, links(text, names));
@@ -56,7 +56,7 @@ function view({ axes, data: order }, context) {
       ]),
       muted("Expected goes by the best estimate of each life, and at worst by the short end of its range. ",
         "A guide that wears out twice counts twice."),
-      remark("More may be needed, since the life or the travel is not known", order.unknown_axes),
+      remark("More may be needed, since the life or the present travel is not known", order.unknown_axes),
       remark("The life has no short end, so one is counted at worst", order.unbounded_axes),
     ],
   };
