@@ -1,10 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench docs lock
+.PHONY: demo quick test lint bench docs lock
 
 demo: .venv/ready
 	$(BIN)/twin demo
+
+# The tests of the core that start no server and run no long simulation.
+quick: .venv/ready
+	$(BIN)/pytest -q -n 2 --dist worksteal twin tests/mechanics tests/catalog tests/config \
+		tests/axis/alerts tests/axis/live tests/axis/loads tests/axis/status tests/axis/wear \
+		tests/sources/files tests/sources/mqtt/payloads tests/test_api.py tests/test_published_examples.py
 
 test: lint
 	$(BIN)/python -m tests.servers.fetch

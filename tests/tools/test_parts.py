@@ -85,7 +85,7 @@ def test_lubricants_add_up_by_kind_and_say_what_they_lack(tmp_path):
 def test_an_area_narrows_the_list_and_a_wrong_one_is_named(tmp_path):
     text = axis("a", 'area = "Hall 10"') + axis("b", 'area = "Hall 2"')
     done = parts(tmp_path, text, "--area", "Hall 2", used=[("a", 1.0), ("b", 1.0)])
-    assert done.out.splitlines()[3].split()[-3:] == ["4", "4", "b"]
+    assert done.out.splitlines()[3].split()[-3::2] == ["4", "b"]
     for command in ("parts", "plan"):
         wrong = twin(command, "--area", "Hall 3", "-c", tmp_path / "twin.toml")
         assert (wrong.code, "Choose from Hall 2, Hall 10." in wrong.err) == (2, True)

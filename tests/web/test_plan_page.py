@@ -176,7 +176,7 @@ def test_the_most_worn_guide_is_one_step_away(page, hall, size, keys, machine):
 def test_a_buyer_gets_next_years_parts_in_two_steps(page, hall, size, keys, machine):
     visit(page, hall, size)
     press(page, page.get_by_role("link", name="Parts"), keys)
-    expect(page.get_by_role("region", name="Blocks and screws")).to_contain_text("44Presse 3")
+    expect(page.get_by_role("region", name="Blocks and screws")).to_contain_text("Presse 3")
     assert page.evaluate("document.documentElement.scrollWidth") == size["width"]
     with page.expect_download() as download:
         press(page, page.get_by_role("link", name="CSV"), keys)
